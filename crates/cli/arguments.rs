@@ -1,0 +1,176 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use scanback_sema::Dialect;
+use scanback_trace::listing::{Kind, Moment};
+
+/// A soft-PLC with a time machine: runs IEC 61131-3 programs, records them, and replays them exactly.
+#[derive(Parser)]
+#[command(name = "scanback", version, after_help = "Start with: scanback demo")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write out a portal robot with a race in it, and find the race
+    #[command(after_help = "Example: scanback demo")]
+    Demo(Demo),
+    /// Report the mistakes in a project or a library
+    #[command(after_help = "Example: scanback check src/")]
+    Check(Check),
+    /// Run the PLC until its time is up, it faults, or Ctrl-C is pressed
+    #[command(
+        after_help = "Example: scanback run plc.st --sim --for 2m --inputs test.csv --print main.count"
+    )]
+    Run(Run),
+    /// Run the PLC and record it
+    #[command(after_help = "Example: scanback record plc.st -o monday")]
+    Record(Record),
+    /// Re-execute and verify a recording, and write each task's detailed trace
+    #[command(after_help = "Example: scanback replay monday --print 'main.*'")]
+    Replay(Replay),
+    /// Write the combined trace: all tasks, in the order that happened
+    #[command(after_help = "Example: scanback merge monday")]
+    Merge(Merge),
+    /// Print a recording's combined trace, or any one trace file
+    #[command(after_help = "Example: scanback dump monday --from 2m30s --to 2m31s --kind write")]
+    Dump(Dump),
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    /// One object on each line, with times in nanoseconds
+    Json,
+}
+
+fn duration(text: &str) -> Result<i64, String> {
+    match scanback_literal::duration(text) {
+        Ok(nanoseconds @ 0..) => Ok(nanoseconds),
+        Ok(_) => Err("it cannot be negative".to_owned()),
+        Err(malformed) => Err(malformed.to_string()),
+    }
+}
+
+#[derive(Args)]
+pub struct Demo {
+    /// A new folder for the sources and the recording [default: scanback-demo]
+    #[arg(value_name = "DIR")]
+    pub folder: Option<PathBuf>,
+    /// Use the folder even if it is not empty, replacing the files of an earlier demo
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Project {
+    /// Source files, or folders that hold .st files
+    #[arg(value_name = "PROJECT", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Whose behaviour to follow where vendors differ: iec, matiec (OpenPLC) or codesys (TwinCAT)
+    #[arg(long, value_name = "D", default_value = "iec")]
+    pub dialect: Dialect,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub project: Project,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub project: Project,
+    /// Run every release before this time to its end, then stop (250ms, 2m30s)
+    #[arg(long = "for", value_name = "D", value_parser = duration)]
+    pub until: Option<i64>,
+    /// Use a simulated clock: as fast as possible, and the same every time
+    #[arg(long)]
+    pub sim: bool,
+    /// Perturb the simulated schedule, the same way for the same number
+    #[arg(long, value_name = "N", requires = "sim")]
+    pub seed: Option<u64>,
+    /// Timed inputs: a time column, then a column for each variable
+    #[arg(long, value_name = "FILE.csv")]
+    pub inputs: Option<PathBuf>,
+    /// An ST condition that must hold between cycles; if it does not, the run ends with status 3
+    #[arg(long = "assert", value_name = "EXPR", allow_hyphen_values = true)]
+    pub assertions: Vec<String>,
+    /// Print a variable at the end; `*` is a wildcard
+    #[arg(long, value_name = "VAR")]
+    pub print: Vec<String>,
+    /// How long a cycle may take before it is a fault [default: 1s]
+    #[arg(long, value_name = "D", value_parser = duration)]
+    pub watchdog: Option<i64>,
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// The folder for the recording
+    #[arg(short = 'o', long = "output", value_name = "REC")]
+    pub folder: PathBuf,
+    /// Replace a recording that is there
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Record {
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub struct Replay {
+    /// A recording's folder
+    #[arg(value_name = "REC")]
+    pub recording: PathBuf,
+    /// Replay only this task, from its own trace alone
+    #[arg(long = "task", value_name = "T")]
+    pub tasks: Vec<String>,
+    /// Print a variable as it was at the end; `*` is a wildcard
+    #[arg(long, value_name = "VAR")]
+    pub print: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// A recording's folder
+    #[arg(value_name = "REC")]
+    pub recording: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Dump {
+    /// A recording's folder, or a .trace file in one
+    #[arg(value_name = "REC|FILE")]
+    pub path: PathBuf,
+    /// Only this task's nodes
+    #[arg(long, value_name = "T")]
+    pub task: Option<String>,
+    /// Only nodes of these kinds
+    #[arg(long = "kind", value_name = "K,...", value_delimiter = ',', ignore_case = true, value_parser = PossibleValuesParser::new(Kind::NAMES))]
+    pub kinds: Vec<String>,
+    /// Of the nodes that have a variable, only those of this one; `*` is a wildcard
+    #[arg(long = "var", value_name = "VAR")]
+    pub variables: Vec<String>,
+    /// Start at a time (2m30s), a cycle (Task:12), a node ('#345') or `end`
+    #[arg(long, value_name = "M")]
+    pub from: Option<Moment>,
+    /// Stop before a time, or after a cycle or a node
+    #[arg(long, value_name = "M")]
+    pub to: Option<Moment>,
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+}

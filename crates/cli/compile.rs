@@ -1,0 +1,96 @@
+//! From a project's files to an image; and `check`, which stops just short of it.
+
+use std::io::{self, Write};
+
+use anyhow::{Result, bail};
+use scanback_ir::Image;
+use scanback_lower::{Error, Options};
+use scanback_syntax::{Diagnostic, Sources};
+use serde_json::json;
+
+use crate::arguments::{Check, Format, Project};
+use crate::terminal::{counted, note};
+use crate::{Status, snippets};
+
+struct Compilation {
+    sources: Sources,
+    files: usize,
+    diagnostics: Vec<Diagnostic>,
+    /// `None` if there are errors, or nothing to run.
+    image: Option<Image>,
+}
+
+impl Compilation {
+    fn new(project: &Project, assertions: &[String], options: Options) -> Result<Self> {
+        let mut sources = Sources::default();
+        let files = scanback_project::load(&project.paths, &mut sources)?;
+        let assertions = assertions.iter().map(|text| sources.add("--assert", text)).collect();
+        let project = scanback_sema::Project { dialect: project.dialect, files, assertions };
+        let (program, mut diagnostics) = scanback_sema::check(&mut sources, &project);
+        let lowered = (!diagnostics.iter().any(Diagnostic::is_error))
+            .then(|| scanback_lower::lower(&program, &sources, options));
+        let image = match lowered {
+            Some(Ok(image)) => Some(image),
+            None | Some(Err(Error::NothingToRun)) => None,
+            Some(Err(Error::Source(diagnostic))) => {
+                diagnostics.push(*diagnostic);
+                None
+            }
+            Some(Err(error)) => return Err(error.into()),
+        };
+        Ok(Self { sources, files: project.files.len(), diagnostics, image })
+    }
+
+    /// How many errors and warnings there are.
+    fn counts(&self) -> (u64, u64) {
+        let errors = self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+        (errors as u64, (self.diagnostics.len() - errors) as u64)
+    }
+}
+
+/// Shows the errors, if there are any.
+pub fn image(project: &Project, assertions: &[String], options: Options) -> Result<Image> {
+    let compilation = Compilation::new(project, assertions, options)?;
+    let (errors, warnings) = compilation.counts();
+    let Compilation { sources, diagnostics, image, .. } = compilation;
+    diagnostics
+        .iter()
+        .filter(|diagnostic| diagnostic.is_error())
+        .for_each(|error| snippets::diagnostic(&sources, error));
+    if errors > 0 {
+        bail!("the program has {}", counted(errors, "error"));
+    }
+    if warnings > 0 {
+        note!("note: `scanback check` shows {}", counted(warnings, "warning"));
+    }
+    Ok(image.ok_or(Error::NothingToRun)?)
+}
+
+pub fn check(arguments: &Check) -> Result<Status> {
+    let compilation = Compilation::new(&arguments.project, &[], Options::default())?;
+    let Compilation { sources, diagnostics, files, .. } = &compilation;
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    for diagnostic @ Diagnostic { code, span, message, help, .. } in diagnostics {
+        if arguments.format == Format::Text {
+            snippets::diagnostic(sources, diagnostic);
+            continue;
+        }
+        let source = &sources[span.source];
+        let ((line, column), (end_line, end_column)) =
+            (source.position(span.start), source.position(span.end));
+        let object = json!({
+            "severity": code.severity().name(), "code": code.name(), "message": message, "help": help,
+            "file": source.name, "line": line, "column": column, "end_line": end_line, "end_column": end_column,
+        });
+        writeln!(out, "{object}")?;
+    }
+    out.flush()?;
+    let (errors, warnings) = compilation.counts();
+    note!(
+        "checked {}: {}, {}",
+        counted(*files as u64, "file"),
+        counted(errors, "error"),
+        counted(warnings, "warning")
+    );
+    Ok(if errors > 0 { Status::BadInput } else { Status::Done })
+}

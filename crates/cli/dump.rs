@@ -1,0 +1,270 @@
+//! `dump`: any trace, as text or JSON.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+
+use anyhow::Result;
+use scanback_ir::debug::{DebugInfo, SiteId, TypeId};
+use scanback_ir::value::{Contents, Scalar};
+use scanback_ir::{Image, RangeSet};
+use scanback_literal::{Seconds, Temporal};
+use scanback_replay::{Observer, Warning};
+use scanback_trace::block::{BlockReader, FileKind};
+use scanback_trace::listing::{self, Datum, Kind, Node, Selection};
+use scanback_trace::{Error, Recording, Stop};
+use serde::Serialize;
+
+use crate::Status;
+use crate::arguments::{Dump, Format};
+use crate::terminal::{self, Progress, note};
+
+/// Names are looked up once each, until there are this many.
+const NAMES_KEPT: usize = 100_000;
+
+pub fn dump(arguments: &Dump) -> Result<Status> {
+    let Dump { path, task, kinds, variables, from, to, format } = arguments;
+    let given = (!path.is_dir()).then(|| BlockReader::open(path)).transpose()?;
+    let recording = if given.is_some() { Recording::around(path) } else { Recording::open(path) }?;
+    let image = recording.image();
+    let wanted = terminal::find_variables(&image.debug, variables)?;
+    let wanted =
+        (!wanted.is_empty()).then(|| wanted.iter().map(|variable| image.debug.range(variable)).collect());
+    let file = match given {
+        Some(file) => file,
+        None => {
+            scanback_replay::ensure_merged(&recording, &Progress::new())?
+                .into_iter()
+                .for_each(crate::replay::warn_if_short);
+            recording.read(FileKind::Combined, 0)?
+        }
+    };
+    let (path, is_derived) =
+        (file.path().to_owned(), file.header().is_some_and(|header| header.kind != FileKind::Capture));
+
+    let kinds = kinds.iter().map(|kind| kind.to_ascii_lowercase()).collect();
+    let selection = Selection { from: from.clone(), to: to.clone(), task: task.clone(), kinds };
+    let mut printer = Printer {
+        image,
+        format: *format,
+        wanted,
+        names: HashMap::new(),
+        out: io::BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+    };
+    let mut printed = Ok(());
+    let listed = listing::list(&recording, file, &selection, |node| {
+        printed = printer.node(node);
+        if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    printed.and(printer.out.flush())?;
+    match listed {
+        Ok(true) => {}
+        Ok(false) => Progress::new().warn(Warning::Truncated { path }),
+        Err(error @ Error::Damaged { .. }) if is_derived => {
+            note!("error: {error}; `scanback merge {}` makes it again", recording.folder().display());
+            return Ok(Status::BadInput);
+        }
+        Err(error) => return Err(error.into()),
+    }
+    Ok(Status::Done)
+}
+
+struct Printer<'a, W> {
+    image: &'a Image,
+    format: Format,
+    /// The bytes of the variables that `--var` names.
+    wanted: Option<RangeSet>,
+    names: HashMap<(u32, TypeId), String>,
+    out: W,
+}
+
+/// A variable's name and value.
+type Named<'a> = (&'a str, Contents<'a>);
+
+impl<W: Write> Printer<'_, W> {
+    fn node(&mut self, node: &Node<'_>) -> io::Result<()> {
+        let debug = &self.image.debug;
+        match node.kind {
+            Kind::Read(_, datum) | Kind::Write(_, datum) | Kind::Input { datum, .. } => {
+                self.line(node, Some(datum))
+            }
+            // One record may hold several variables: each gets a line.
+            Kind::Change { address, bytes } => {
+                let mut data = Vec::new();
+                debug.scalars(address..address + bytes.len() as u32, |variable| {
+                    let within = variable.address.checked_sub(address).and_then(|start| {
+                        bytes.get(start as usize..)?.get(..debug.ty(variable.ty).size as usize)
+                    });
+                    data.extend(within.map(|bytes| Datum {
+                        address: variable.address,
+                        ty: variable.ty,
+                        bytes,
+                    }));
+                });
+                data.sort_by_key(|datum| (datum.address, datum.ty));
+                data.dedup();
+                if data.is_empty() {
+                    self.line(node, None)
+                } else {
+                    data.into_iter().try_for_each(|datum| self.line(node, Some(datum)))
+                }
+            }
+            _ => self.line(node, None),
+        }
+    }
+
+    fn line(&mut self, node: &Node<'_>, datum: Option<Datum<'_>>) -> io::Result<()> {
+        let debug = &self.image.debug;
+        if let (Some(wanted), Some(Datum { address, bytes, .. })) = (&self.wanted, datum)
+            && !wanted.overlaps(address..address + bytes.len() as u32)
+        {
+            return Ok(());
+        }
+        if self.names.len() == NAMES_KEPT {
+            self.names.clear();
+        }
+        let named = datum.map(|Datum { address, ty, bytes }| {
+            (
+                self.names.entry((address, ty)).or_insert_with(|| debug.name_at(address, ty)).as_str(),
+                Contents { debug, ty, bytes },
+            )
+        });
+        match self.format {
+            Format::Text => text(&mut self.out, self.image, node, named),
+            Format::Json => json(&mut self.out, self.image, node, named),
+        }
+    }
+}
+
+fn site(kind: Kind<'_>) -> Option<SiteId> {
+    match kind {
+        Kind::Position(site) | Kind::Marker(site, _) | Kind::Read(site, _) | Kind::Write(site, _) => {
+            Some(site)
+        }
+        Kind::Fault(_, halt) => halt?.stack.first().copied(),
+        _ => None,
+    }
+}
+
+fn complaint(debug: &DebugInfo, kind: Kind<'_>) -> String {
+    match kind {
+        Kind::Fault(_, Some(halt)) => debug.describe(halt),
+        Kind::Fault(fault, None) => fault.to_string(),
+        Kind::Stop(Stop::Finished) => "the time was up".to_owned(),
+        Kind::Stop(Stop::Interrupted) => "interrupted".to_owned(),
+        Kind::Stop(Stop::Fault) => "a fault".to_owned(),
+        _ => "an assertion failed".to_owned(),
+    }
+}
+
+fn text(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Named<'_>>) -> io::Result<()> {
+    let (debug, cycle, time) = (&image.debug, node.cycle.unwrap_or(0), Seconds(node.time));
+    let mut timed = |what: &dyn Display, ticks: Option<u64>| {
+        write!(out, "  {what} at {time}")?;
+        ticks.map_or(Ok(()), |ticks| write!(out, ", tick {ticks}"))
+    };
+    match node.kind {
+        _ if let Some((name, value)) = named => {
+            let latched = if let Kind::Input { latched: true, .. } = node.kind { " as latched" } else { "" };
+            write!(
+                out,
+                "  {} {name} ({}) = {value}{latched}",
+                node.kind.name().to_ascii_uppercase(),
+                debug.ty(value.ty).name
+            )
+        }
+        Kind::Begin { .. } => timed(&format_args!("BEGIN CYCLE {cycle}"), None),
+        Kind::End { ticks, abandoned } => {
+            timed(&format_args!("END CYCLE {cycle}{}", if abandoned { " (abandoned)" } else { "" }), ticks)
+        }
+        Kind::Preempt { ticks } => timed(&"PREEMPT", ticks),
+        Kind::Resume { .. } => timed(&"RESUME", None),
+        Kind::Clock { ticks } => timed(&"CLOCK", Some(ticks)),
+        Kind::Switch => write!(out, "TASK SWITCH {}", image.tasks[node.task].name),
+        Kind::Position(site) => write!(out, "  POSITION {}", site.0),
+        Kind::Marker(_, name) => write!(out, "  MARKER '{}'", name.escape_debug()),
+        Kind::Fault(..) => write!(out, "  FAULT {}", complaint(debug, node.kind)),
+        Kind::Gap => write!(out, "GAP after {time}"),
+        Kind::Overrun { count } => write!(out, "  OVERRUN {} skipped", terminal::counted(count, "release")),
+        Kind::Stop(_) => write!(out, "STOP at {time}: {}", complaint(debug, node.kind)),
+        Kind::Change { address, bytes } | Kind::State { address, bytes } => {
+            write!(
+                out,
+                "  {} {} at address {address}",
+                node.kind.name().to_ascii_uppercase(),
+                terminal::counted(bytes.len() as u64, "byte")
+            )
+        }
+        _ => write!(out, "{}", node.kind.name().to_ascii_uppercase()),
+    }?;
+    match site(node.kind).map(|site| debug.location(site)) {
+        Some(at) if matches!(node.kind, Kind::Fault(..)) => writeln!(out, " at {at}"),
+        Some(at) => writeln!(out, " at {}:{}", at.file, at.line),
+        None => writeln!(out),
+    }
+}
+
+/// The members of a JSON object, after its first.
+struct Members<'a, W>(&'a mut W);
+
+impl<W: Write> Members<'_, W> {
+    fn put(&mut self, key: &str, value: impl Serialize) -> io::Result<&mut Self> {
+        [",\"", key, "\":"].into_iter().try_for_each(|part| self.0.write_all(part.as_bytes()))?;
+        serde_json::to_writer(&mut *self.0, &value)?;
+        Ok(self)
+    }
+
+    fn put_some(&mut self, key: &str, value: Option<impl Serialize>) -> io::Result<&mut Self> {
+        if let Some(value) = value { self.put(key, value) } else { Ok(self) }
+    }
+
+    /// What JSON has no type for is given as its ST literal.
+    fn put_value(&mut self, value: Contents<'_>) -> io::Result<&mut Self> {
+        match value.scalar() {
+            Some(Scalar::Bool(value)) => self.put("value", value),
+            Some(Scalar::Integer(value)) => self.put("value", value),
+            Some(Scalar::Real(value)) if value.is_finite() => self.put("value", value),
+            Some(Scalar::LongReal(value)) if value.is_finite() => self.put("value", value),
+            Some(Scalar::Time(Temporal::Duration, nanoseconds)) => self.put("value", nanoseconds),
+            Some(Scalar::Text { units, wide }) => self.put("value", scanback_literal::decode(&units, wide)),
+            _ => self.put("value", value.to_string()),
+        }
+    }
+}
+
+fn json(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Named<'_>>) -> io::Result<()> {
+    let debug = &image.debug;
+    write!(out, "{{\"node\":{}", node.number)?;
+    let object = &mut Members(out);
+    object.put("task", &image.tasks[node.task].name)?.put("kind", node.kind.name())?;
+    object.put_some("cycle", node.cycle.filter(|_| !matches!(node.kind, Kind::Switch | Kind::Gap)))?;
+    if !matches!(node.kind, Kind::Position(_) | Kind::Marker(..) | Kind::Read(..) | Kind::Write(..)) {
+        object.put("time", node.time)?;
+    }
+    if let Some((name, value)) = named {
+        object.put("var", name)?.put("type", &debug.ty(value.ty).name)?.put_value(value)?;
+    }
+    match node.kind {
+        Kind::Begin { release, sequence } => object.put("release", release)?.put_some("sequence", sequence),
+        Kind::End { ticks, abandoned } => {
+            object.put_some("ticks", ticks)?.put_some("abandoned", abandoned.then_some(true))
+        }
+        Kind::Position(site) => object.put("position", site.0),
+        Kind::Marker(_, name) => object.put("name", name),
+        Kind::Input { latched: true, .. } => object.put("latched", true),
+        Kind::Fault(..) | Kind::Stop(_) => object.put("message", complaint(debug, node.kind)),
+        Kind::Preempt { ticks } => object.put_some("ticks", ticks),
+        Kind::Resume { sequence } => object.put("sequence", sequence),
+        Kind::Clock { ticks } => object.put("ticks", ticks),
+        Kind::Overrun { count } => object.put("count", count),
+        Kind::Change { address, bytes } | Kind::State { address, bytes } if named.is_none() => {
+            object.put("address", address)?.put("size", bytes.len())
+        }
+        _ => Ok(&mut *object),
+    }?;
+    if let Some(at) = site(node.kind).map(|site| debug.location(site)) {
+        object.put("file", at.file)?.put("line", at.line)?.put("column", at.column)?;
+    }
+    out.write_all(b"}\n")
+}

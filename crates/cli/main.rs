@@ -1,0 +1,62 @@
+//! The `scanback` command: arguments in, printing out, and no logic of its own.
+
+mod arguments;
+mod compile;
+mod demo;
+mod dump;
+mod replay;
+mod run;
+mod snippets;
+mod terminal;
+
+use std::io;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+use self::arguments::{Arguments, Command};
+use self::terminal::note;
+
+/// How a command ended. Bad usage, 2, is reported by `clap`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Done = 0,
+    BadInput = 1,
+    Failed = 3,
+    Diverged = 4,
+}
+
+fn execute(command: Command) -> Result<Status> {
+    match command {
+        Command::Demo(arguments) => demo::demo(&arguments),
+        Command::Check(arguments) => compile::check(&arguments),
+        Command::Run(arguments) => run::run(&arguments, None),
+        Command::Record(arguments) => run::run(&arguments.run, Some(&arguments.output)),
+        Command::Replay(arguments) => replay::replay(&arguments),
+        Command::Merge(arguments) => replay::merge(&arguments),
+        Command::Dump(arguments) => dump::dump(&arguments),
+    }
+}
+
+fn status_of(error: &anyhow::Error) -> Status {
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+        return Status::Done;
+    }
+    note!("error: {error:#}");
+    match error.downcast_ref() {
+        Some(scanback_replay::Error::Diverged { .. }) => Status::Diverged,
+        _ => Status::BadInput,
+    }
+}
+
+fn main() -> ExitCode {
+    let Arguments { command } = Arguments::parse();
+    // Deeply nested programs need more stack than a main thread has.
+    let worker =
+        std::thread::Builder::new().stack_size(scanback_ir::limits::THREAD_STACK).spawn(|| execute(command));
+    let result = worker
+        .map_err(anyhow::Error::from)
+        .and_then(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    ExitCode::from(result.unwrap_or_else(|error| status_of(&error)) as u8)
+}

@@ -1,0 +1,75 @@
+//! What several commands print: notes, progress and variables.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::sync::Mutex;
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use scanback_ir::Memory;
+use scanback_ir::debug::{DebugInfo, Variable};
+use scanback_literal::{MILLISECOND, Temporal, Time};
+use scanback_replay::{Observer, Warning};
+
+/// Like `eprintln!`, but a closed stderr is no reason to stop.
+macro_rules! note {
+    ($($argument:tt)*) => {{
+        use std::io::Write as _;
+        _ = writeln!(std::io::stderr(), $($argument)*);
+    }};
+}
+pub(crate) use note;
+
+/// `1 cycle`, `12,000 cycles`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+/// A length of time for a summary, without needless digits.
+pub fn roughly(nanoseconds: i64) -> String {
+    let rounded =
+        if nanoseconds < MILLISECOND { nanoseconds } else { nanoseconds / MILLISECOND * MILLISECOND };
+    Time(Temporal::Duration, rounded).to_string().replace("T#", "")
+}
+
+pub fn find_variables(debug: &DebugInfo, names: &[String]) -> Result<Vec<Variable>> {
+    Ok(names.iter().map(|name| debug.find(name)).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+pub fn print_variables(debug: &DebugInfo, variables: &[Variable], memory: &Memory) -> io::Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    variables.iter().try_for_each(|variable| {
+        writeln!(out, "{} = {}", variable.name, debug.contents(variable, memory.bytes()))
+    })?;
+    out.flush()
+}
+
+/// Shows a progress bar if stderr is a terminal, and each warning once.
+pub struct Progress {
+    bar: ProgressBar,
+    warned: Mutex<BTreeSet<String>>,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self {
+            bar: ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear),
+            warned: Mutex::default(),
+        }
+    }
+}
+
+impl Observer for Progress {
+    fn progress(&self, stage: &'static str, done: f64) {
+        self.bar.set_message(stage);
+        self.bar.set_position((done * 1000.0) as u64);
+    }
+
+    fn warn(&self, warning: Warning) {
+        if self.warned.lock().is_ok_and(|mut warned| warned.insert(warning.to_string())) {
+            self.bar.suspend(|| note!("warning: {warning}"));
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! String operations. Their behaviour is part of the image format.
+//!
+//! A string is a span of one- or two-byte units. It ends at its first zero, or else before its last
+//! unit. Results are cut to the target's size, positions count from 1, and counts and positions
+//! outside a string are clamped to it. Nothing here allocates.
+
+use std::fmt::{self, Write};
+use std::ops::Range;
+
+use scanback_literal::{self as literal, Real, Temporal, Time};
+use serde::{Deserialize, Serialize};
+
+use crate::code::Num;
+
+/// The way that a number is written in a string.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Notation {
+    Bool,
+    Signed,
+    Unsigned,
+    Real,
+    LongReal,
+    /// A count of nanoseconds.
+    Time(Temporal),
+    /// The code of a single character.
+    Char,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum TextOp {
+    Assign,
+    /// Adds the source to the end of the target.
+    Append,
+    /// Assigns from a string of the other width. Units that do not fit become `?`.
+    Recode,
+    Length,
+    /// Gives -1, 0 or 1.
+    Compare,
+    Find,
+    Left,
+    Right,
+    /// Takes a count and a position, like `Delete` and `Replace`.
+    Mid,
+    Insert,
+    Delete,
+    Replace,
+    Format(Notation),
+    /// Gives an integer, or the bits of an F64 as [`TextOp::result`] says; 0 if there is none to read.
+    Parse(Notation),
+}
+
+/// What an operation takes.
+pub struct Signature {
+    pub has_target: bool,
+    pub sources: usize,
+    pub numbers: &'static [Num],
+}
+
+impl TextOp {
+    pub fn signature(self) -> Signature {
+        let (has_target, sources, numbers): (_, _, &[Num]) = match self {
+            Self::Assign | Self::Append | Self::Recode => (true, 1, &[]),
+            Self::Length | Self::Parse(_) => (false, 1, &[]),
+            Self::Compare | Self::Find => (false, 2, &[]),
+            Self::Left | Self::Right => (true, 1, &[Num::I64]),
+            Self::Mid | Self::Delete => (true, 1, &[Num::I64; 2]),
+            Self::Insert => (true, 2, &[Num::I64]),
+            Self::Replace => (true, 2, &[Num::I64; 2]),
+            Self::Format(Notation::Real) => (true, 0, &[Num::F32]),
+            Self::Format(Notation::LongReal) => (true, 0, &[Num::F64]),
+            Self::Format(_) => (true, 0, &[Num::I64]),
+        };
+        Signature { has_target, sources, numbers }
+    }
+
+    pub fn result(self) -> Num {
+        if matches!(self, Self::Parse(Notation::Real | Notation::LongReal)) { Num::F64 } else { Num::I64 }
+    }
+}
+
+/// The operands of one operation. Spans are byte ranges of memory; unused ones are empty.
+#[derive(Clone, Debug, Default)]
+pub struct Operands {
+    pub target: Range<usize>,
+    pub sources: [Range<usize>; 2],
+    pub numbers: [u64; 2],
+}
+
+/// Some units of a string in memory.
+#[derive(Clone, Copy)]
+struct Text {
+    start: usize,
+    units: usize,
+    width: usize,
+}
+
+impl Text {
+    fn read(memory: &[u8], span: &Range<usize>, width: usize) -> Self {
+        let room = (span.len() / width).saturating_sub(1);
+        let bytes = &memory[span.start..][..room * width];
+        let end = match width {
+            1 => memchr::memchr(0, bytes),
+            _ => bytes.chunks_exact(2).position(|unit| unit == [0, 0]),
+        };
+        Self { start: span.start, units: end.unwrap_or(room), width }
+    }
+
+    fn bytes(self) -> Range<usize> {
+        self.start..self.start + self.units * self.width
+    }
+
+    fn unit(self, memory: &[u8], index: usize) -> u16 {
+        let at = self.start + index * self.width;
+        u16::from_le_bytes([memory[at], if self.width == 2 { memory[at + 1] } else { 0 }])
+    }
+
+    fn units(self, memory: &[u8]) -> impl Iterator<Item = u16> {
+        (0..self.units).map(move |index| self.unit(memory, index))
+    }
+
+    /// The first `count` units, and the rest.
+    fn split(self, count: i64) -> (Self, Self) {
+        let units = count.clamp(0, self.units as i64) as usize;
+        let rest = Self { start: self.start + units * self.width, units: self.units - units, ..self };
+        (Self { units, ..self }, rest)
+    }
+}
+
+/// A target that is being filled.
+struct Output<'a> {
+    memory: &'a mut [u8],
+    /// What is still free, apart from the terminator's place.
+    free: Range<usize>,
+    width: usize,
+}
+
+impl Output<'_> {
+    fn copy(&mut self, text: Text) {
+        let size = text.bytes().len().min(self.free.len());
+        self.memory.copy_within(text.start..text.start + size, self.free.start);
+        self.free.start += size;
+    }
+
+    fn push(&mut self, unit: u16) {
+        let unit = if self.width == 1 && unit > 0xff { b'?'.into() } else { unit };
+        if !self.free.is_empty() {
+            self.memory[self.free.start..][..self.width].copy_from_slice(&unit.to_le_bytes()[..self.width]);
+            self.free.start += self.width;
+        }
+    }
+
+    fn format(&mut self, notation: Notation, bits: u64) -> fmt::Result {
+        match notation {
+            Notation::Bool => self.write_str(if bits == 0 { "FALSE" } else { "TRUE" }),
+            Notation::Signed => write!(self, "{}", bits as i64),
+            Notation::Unsigned => write!(self, "{bits}"),
+            Notation::Real => write!(self, "{}", Real(f32::from_bits(bits as u32))),
+            Notation::LongReal => write!(self, "{}", Real(f64::from_bits(bits))),
+            Notation::Time(kind) => write!(self, "{}", Time(kind, bits as i64)),
+            Notation::Char => {
+                self.push(bits as u16);
+                Ok(())
+            }
+        }
+    }
+}
+
+impl Write for Output<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        text.encode_utf16().for_each(|unit| self.push(unit));
+        Ok(())
+    }
+}
+
+fn parse(notation: Notation, text: Text, memory: &[u8]) -> u64 {
+    let mut buffer = [0; 128];
+    let ascii = text.units(memory).map_while(|unit| u8::try_from(unit).ok().filter(u8::is_ascii));
+    let length = buffer.iter_mut().zip(ascii).map(|(slot, byte)| *slot = byte).count();
+    let ascii = str::from_utf8(&buffer[..length]).unwrap_or_default().trim();
+    match notation {
+        Notation::Bool => (ascii.eq_ignore_ascii_case("TRUE") || ascii == "1").into(),
+        Notation::Signed | Notation::Unsigned => literal::leading_integer(ascii) as u64,
+        Notation::Real | Notation::LongReal => literal::leading_real(ascii).to_bits(),
+        Notation::Time(kind) => kind.parse(ascii).unwrap_or(0) as u64,
+        Notation::Char => text.units(memory).next().unwrap_or(0).into(),
+    }
+}
+
+fn find(memory: &[u8], text: Text, wanted: Text) -> u64 {
+    if wanted.units == 0 {
+        return 0;
+    }
+    let mut windows = memory[text.bytes()].windows(wanted.bytes().len()).step_by(text.width);
+    windows.position(|window| *window == memory[wanted.bytes()]).map_or(0, |index| index as u64 + 1)
+}
+
+/// Carries out an operation whose target, if it has one, has room for a terminator.
+pub fn apply(op: TextOp, wide: bool, memory: &mut [u8], operands: &Operands) -> u64 {
+    let Operands { target, sources, numbers } = operands;
+    let width = if wide { 2 } else { 1 };
+    let source_width = if op == TextOp::Recode { 3 - width } else { width };
+    let [a, b] = sources.each_ref().map(|span| Text::read(memory, span, source_width));
+    let [count, position] = numbers.map(|bits| bits as i64);
+    let (before, onwards) = a.split(position.saturating_sub(1));
+    let (middle, after) = onwards.split(count);
+
+    let kept = if op == TextOp::Append { Text::read(memory, target, width).bytes().len() } else { 0 };
+    let room = (target.len() / width).saturating_sub(1) * width;
+    let mut out = Output { memory, free: target.start + kept..target.start + room, width };
+    match op {
+        TextOp::Length => return a.units as u64,
+        TextOp::Compare => return a.units(memory).cmp(b.units(memory)) as i64 as u64,
+        TextOp::Find => return find(memory, a, b),
+        TextOp::Parse(notation) => return parse(notation, a, memory),
+        TextOp::Assign | TextOp::Append => out.copy(a),
+        TextOp::Recode => (0..a.units).for_each(|index| out.push(a.unit(out.memory, index))),
+        TextOp::Left => out.copy(a.split(count).0),
+        TextOp::Right => out.copy(a.split((a.units as i64).saturating_sub(count)).1),
+        TextOp::Mid => out.copy(middle),
+        TextOp::Insert => [a.split(count).0, b, a.split(count).1].into_iter().for_each(|part| out.copy(part)),
+        TextOp::Delete | TextOp::Replace => [before, b, after].into_iter().for_each(|part| out.copy(part)),
+        // Writing to an `Output` cuts the text short instead of failing.
+        TextOp::Format(notation) => _ = out.format(notation, numbers[0]),
+    }
+    let end = out.free.start;
+    memory[end..end + width].fill(0);
+    0
+}

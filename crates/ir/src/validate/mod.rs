@@ -1,0 +1,56 @@
+//! Refuses images that could hurt the process, because recordings come from strangers.
+//!
+//! In a valid image every index is in its table, every access stays inside PLC memory, and every
+//! loop passes a safepoint. Engines and printers rely on that, and on nothing else. An image can be
+//! valid and still lie, for example about what its tasks read; then replay diverges.
+
+mod code;
+mod debug;
+
+use std::collections::BTreeSet;
+
+use crate::{Entry, Image, limits};
+
+/// The rule that an image breaks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the program image is not valid: {0}")]
+pub struct Invalid(pub &'static str);
+
+fn require(holds: bool, complaint: &'static str) -> Result<(), Invalid> {
+    if holds { Ok(()) } else { Err(Invalid(complaint)) }
+}
+
+impl Image {
+    pub fn validate(&self) -> Result<(), Invalid> {
+        let layout = &self.layout;
+        require(layout.initial.len() <= limits::MEMORY as usize, "its memory is too large")?;
+        let size = layout.initial.len() as u32;
+        let footprints = self.tasks.iter().flat_map(|task| [&task.reads, &task.writes]);
+        let mut sets = [&layout.shared, &layout.external, &layout.inputs, &layout.pointable]
+            .into_iter()
+            .chain(footprints);
+        require(sets.all(|set| set.end() <= size), "a range lies outside its memory")?;
+
+        debug::validate(&self.debug, size)?;
+        code::validate(self)?;
+
+        require(self.tasks.len() <= limits::TASKS, "it has too many tasks")?;
+        require(self.tasks.is_sorted_by_key(|task| task.priority), "its tasks are out of order")?;
+        let mut names = BTreeSet::new();
+        for task in &self.tasks {
+            // Task names become file names.
+            let plain =
+                !task.name.is_empty() && task.name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            require(plain && names.insert(task.name.to_ascii_lowercase()), "a task has a bad name")?;
+            require(task.interval > 0, "a task has no interval")?;
+        }
+        self.jobs().try_for_each(|job| self.validate_entry(self.entry(job), size))
+    }
+
+    fn validate_entry(&self, Entry { function, stack }: &Entry, size: u32) -> Result<(), Invalid> {
+        let function = self.functions.get(function.index()).ok_or(Invalid("an entry function is missing"))?;
+        require(function.params == 0 && function.result.is_none(), "an entry function has parameters")?;
+        require(stack.start <= stack.end && stack.end <= size, "a stack lies outside its memory")?;
+        require(function.stack <= stack.end - stack.start, "a stack is too small")
+    }
+}

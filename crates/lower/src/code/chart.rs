@@ -1,0 +1,279 @@
+//! Sequential function charts.
+//!
+//! A cycle brings the steps' times up to date, and then tests transitions and runs actions, in the
+//! order that the dialect asks for. All transitions see the steps as they were before any fired: one
+//! that fires only flags its steps as left or due, which also keeps later alternatives from firing.
+
+use scanback_ir::code::{Binary, Compare, Num, Op, Operand};
+use scanback_ir::debug::{self, Construct, SiteId};
+use scanback_sema::expr::Expr;
+use scanback_sema::program::{Action, Block, Chart, Effect, Qualifier, StepMembers, Transition, VarId};
+use scanback_sema::types::{Time, Type};
+
+use super::Lowerer;
+
+const FALSE: Operand = Operand::Const(Num::I32, 0);
+const TRUE: Operand = Operand::Const(Num::I32, 1);
+
+impl Lowerer<'_> {
+    /// Reads a member of a step's variable.
+    fn get(&mut self, step: VarId, member: VarId) -> Operand {
+        let span = self.program[step].span;
+        let home = self.variable(step, span);
+        self.load(self.member(home, member), self.program[member].ty, span)
+    }
+
+    fn set(&mut self, step: VarId, member: VarId, value: Operand) {
+        let span = self.program[step].span;
+        let home = self.variable(step, span);
+        self.store(self.member(home, member), self.program[member].ty, value, span);
+    }
+
+    /// Changes a BOOL variable, and gives its old value and its new one.
+    fn update(
+        &mut self,
+        flag: VarId,
+        change: impl FnOnce(&mut Self, Operand) -> Operand,
+    ) -> (Operand, Operand) {
+        let span = self.program[flag].span;
+        let home = self.variable(flag, span);
+        let old = self.load(home, Type::Bool, span);
+        let new = change(self, old);
+        self.store(home, Type::Bool, new, span);
+        (old, new)
+    }
+
+    fn restart(&mut self, step: VarId, members: StepMembers) {
+        let now = self.op(Num::I64, Op::Release);
+        self.set(step, members.since, now);
+    }
+
+    /// In nanoseconds.
+    fn age(&mut self, step: VarId, members: StepMembers) -> Operand {
+        let (now, since) = (self.op(Num::I64, Op::Release), self.get(step, members.since));
+        self.binary(Binary::Sub, now, since)
+    }
+
+    pub(super) fn chart(&mut self, chart: &Chart) {
+        self.time_steps(chart);
+        let (transitions, active) = if self.program.dialect.acts_before_transitions() {
+            let active = self.act(chart);
+            (self.evolve(chart), active)
+        } else {
+            (self.evolve(chart), self.act(chart))
+        };
+        let steps = chart.steps.iter().zip(active);
+        let steps = steps.map(|(step, active)| debug::Step {
+            name: self.program[step.variable].name.clone(),
+            initial: step.initial,
+            active,
+        });
+        self.describer.debug.charts.push(debug::Chart {
+            pou: self.at.pou,
+            steps: steps.collect(),
+            transitions,
+        });
+    }
+
+    fn time_steps(&mut self, &Chart { ref steps, members, .. }: &Chart) {
+        let unit = self.program.dialect.storage(Time::TIME).1;
+        for step in steps.iter().map(|step| step.variable) {
+            let active = self.get(step, members.active);
+            self.when(active, |code| {
+                let entered = code.get(step, members.entered);
+                code.when(entered, |code| code.restart(step, members));
+                let age = code.age(step, members);
+                let count = code.divide_by(age, unit, code.program[step].span);
+                let elapsed = code.convert(count, Type::LINT, Type::TIME);
+                code.set(step, members.elapsed, elapsed);
+            });
+        }
+    }
+
+    fn evolve(&mut self, chart: &Chart) -> Vec<debug::Transition> {
+        let members = chart.members;
+        let Some(span) = chart.transitions.first().map(|transition| transition.span) else {
+            return Vec::new();
+        };
+        let moved = self.temporary(Type::Bool);
+        let transitions = chart.transitions.iter().map(|transition| {
+            self.transition(chart, transition, |code| code.store(moved, Type::Bool, TRUE, span))
+        });
+        let transitions = transitions.collect();
+
+        let moved = self.load(moved, Type::Bool, span);
+        self.when(moved, |code| {
+            for step in chart.steps.iter().map(|step| step.variable) {
+                let (due, left) = (code.get(step, members.due), code.get(step, members.left));
+                let arrive = |code: &mut Self| {
+                    code.set(step, members.due, FALSE);
+                    code.set(step, members.entered, TRUE);
+                    code.set(step, members.active, TRUE);
+                    code.set(step, members.elapsed, code.num(Type::TIME).int(0));
+                    code.restart(step, members);
+                };
+                code.either(due, arrive, |code| {
+                    code.when(left, |code| code.set(step, members.active, FALSE))
+                });
+            }
+        });
+        transitions
+    }
+
+    fn transition(
+        &mut self,
+        chart: &Chart,
+        transition: &Transition,
+        on_firing: impl FnOnce(&mut Self),
+    ) -> debug::Transition {
+        let Transition { from, to, condition, span } = transition;
+        let members = chart.members;
+        let variables =
+            |steps: &[usize]| Vec::from_iter(steps.iter().map(|&step| chart.steps[step].variable));
+        let (mut tested, mut fired) = (SiteId(0), SiteId(0));
+        self.block(|code, skip| {
+            for step in variables(from) {
+                let active = code.get(step, members.active);
+                let idle = code.not(active);
+                code.break_if(idle, skip);
+                let left = code.get(step, members.left);
+                code.break_if(left, skip);
+            }
+            tested = code.position(Construct::Condition, condition.span);
+            let holds = code.value(condition);
+            code.when(holds, |code| {
+                fired = code.position(Construct::Transition, *span);
+                variables(from).into_iter().for_each(|step| code.set(step, members.left, TRUE));
+                variables(to).into_iter().for_each(|step| code.set(step, members.due, TRUE));
+                on_firing(code);
+            });
+        });
+        let numbers = |steps: &[usize]| steps.iter().map(|&step| step as u32).collect();
+        debug::Transition { from: numbers(from), to: numbers(to), tested, fired }
+    }
+
+    /// Runs exit actions, entry actions, and then the rest. Gives the positions of the steps.
+    fn act(&mut self, chart: &Chart) -> Vec<SiteId> {
+        let members = chart.members;
+        for (step, exit) in chart.steps.iter().filter_map(|step| Some((step.variable, step.exit.as_ref()?))) {
+            let left = self.get(step, members.left);
+            self.run_if(left, exit);
+        }
+        let positions = chart.steps.iter().map(|step| {
+            let mut position = SiteId(0);
+            let active = self.get(step.variable, members.active);
+            self.when(active, |code| {
+                position = code.position(Construct::Step, code.program[step.variable].span);
+                if let Some(entry) = &step.entry {
+                    let entered = code.get(step.variable, members.entered);
+                    code.run_if(entered, entry);
+                }
+            });
+            position
+        });
+        let positions = positions.collect();
+        chart.actions.iter().for_each(|action| self.action(chart, action));
+        for step in &chart.steps {
+            self.set(step.variable, members.entered, FALSE);
+            self.set(step.variable, members.left, FALSE);
+        }
+        positions
+    }
+
+    fn run_if(&mut self, condition: Operand, block: &Block) {
+        self.when(condition, |code| {
+            code.leavable(|code| code.statements(&block.statements, Construct::Action, block.span))
+        });
+    }
+
+    fn action(&mut self, chart: &Chart, action: &Action) {
+        let members = chart.members;
+        let associations =
+            || action.associations.iter().map(|each| (chart.steps[each.step].variable, &each.qualifier));
+        let mut allowed = TRUE;
+        for (step, _) in associations().filter(|(_, qualifier)| matches!(qualifier, Qualifier::Reset)) {
+            let resets = self.get(step, members.active);
+            let spares = self.not(resets);
+            allowed = self.and(allowed, spares);
+        }
+        let (mut on, mut sets) = (FALSE, FALSE);
+        for (step, qualifier) in associations() {
+            let asks = self.asks(step, qualifier, allowed, members);
+            let sum = if matches!(qualifier, Qualifier::Set | Qualifier::DelayedStored(_)) {
+                &mut sets
+            } else {
+                &mut on
+            };
+            *sum = self.or(*sum, asks);
+        }
+        if let Some(stored) = action.stored {
+            let (_, stored) = self.update(stored, |code, old| {
+                let set = code.or(old, sets);
+                code.and(set, allowed)
+            });
+            on = self.or(on, stored);
+        }
+        on = if allowed == TRUE { on } else { self.and(on, allowed) };
+        if let Some(was_on) = action.was_on {
+            let (before, _) = self.update(was_on, |_, _| on);
+            on = self.or(on, before);
+        }
+        match &action.effect {
+            Effect::Run(block) => self.run_if(on, block),
+            Effect::Drive(target) => {
+                let home = self.home(target);
+                self.store(home, Type::Bool, on, target.span);
+            }
+        }
+    }
+
+    fn has_lasted(&mut self, step: VarId, duration: &Expr, members: StepMembers) -> Operand {
+        let (duration, age) = (self.value(duration), self.age(step, members));
+        self.compare(Compare::NotGreater, duration, age)
+    }
+
+    /// Whether one association asks for its action, or for S and DS, asks to store it.
+    fn asks(
+        &mut self,
+        step: VarId,
+        qualifier: &Qualifier,
+        allowed: Operand,
+        members: StepMembers,
+    ) -> Operand {
+        let (subject, condition) = match qualifier {
+            Qualifier::Reset => return FALSE,
+            Qualifier::OnExit => return self.get(step, members.left),
+            Qualifier::NonStored | Qualifier::Set => return self.get(step, members.active),
+            Qualifier::Pulse | Qualifier::OnEntry => (step, self.get(step, members.entered)),
+            Qualifier::Delayed(duration) | Qualifier::DelayedStored(duration) => {
+                (step, self.has_lasted(step, duration, members))
+            }
+            Qualifier::Limited(duration) => {
+                let over = self.has_lasted(step, duration, members);
+                (step, self.not(over))
+            }
+            &Qualifier::StoredDelayed { ref duration, timer } => {
+                self.start_timer(timer, step, allowed, members);
+                (timer, self.has_lasted(timer, duration, members))
+            }
+            &Qualifier::StoredLimited { ref duration, timer } => {
+                self.start_timer(timer, step, allowed, members);
+                let over = self.has_lasted(timer, duration, members);
+                self.when(over, |code| code.set(timer, members.active, FALSE));
+                return self.get(timer, members.active);
+            }
+        };
+        let active = self.get(subject, members.active);
+        self.and(active, condition)
+    }
+
+    /// Entering the step starts a timer that is not running. It runs on until the action is reset.
+    fn start_timer(&mut self, timer: VarId, step: VarId, allowed: Operand, members: StepMembers) {
+        let (starts, running) =
+            (self.asks(step, &Qualifier::Pulse, allowed, members), self.get(timer, members.active));
+        self.either(running, |_| {}, |code| code.restart(timer, members));
+        let runs = self.or(starts, running);
+        let runs = self.and(runs, allowed);
+        self.set(timer, members.active, runs);
+    }
+}

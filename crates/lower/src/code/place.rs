@@ -1,0 +1,217 @@
+//! Where values live, and how they are read and written.
+
+use scanback_ir::code::{self as ir, Cell, Inst, Kind, Local, Op, Operand, Place, Slot};
+use scanback_ir::debug::{Role, TypeId};
+use scanback_ir::text::TextOp;
+use scanback_sema::expr::{Expr, ExprKind};
+use scanback_sema::program::VarId;
+use scanback_sema::types::Type;
+use scanback_syntax::{Code, Diagnostic, Span};
+
+use super::Lowerer;
+use crate::Error;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Home {
+    Local(Local),
+    /// A variable that may be shared, so its accesses are described for the trace.
+    Memory(Place),
+    /// Memory that no other task can change: the stack, and literals.
+    Scratch(Place),
+    /// One bit of the byte at a place.
+    Bit(Place, u8),
+}
+
+impl Home {
+    /// The checker makes sure that whatever needs an address is not in a local.
+    pub(super) fn place(self) -> Place {
+        match self {
+            Self::Memory(place) | Self::Scratch(place) | Self::Bit(place, _) => place,
+            Self::Local(_) => unreachable!("a variable that needs an address has one"),
+        }
+    }
+
+    /// A part of this home.
+    pub(super) fn moved(self, place: Place) -> Self {
+        if let Self::Scratch(_) = self { Self::Scratch(place) } else { Self::Memory(place) }
+    }
+}
+
+impl Lowerer<'_> {
+    /// A home for an intermediate result.
+    pub(super) fn temporary(&mut self, ty: Type) -> Home {
+        if ty.is_aggregate() {
+            Home::Scratch(self.scratch(ty))
+        } else {
+            Home::Local(self.local(self.layout.cell(ty)))
+        }
+    }
+
+    /// The home of a variable that exists only during this call.
+    pub(super) fn transient(&mut self, id: VarId) -> Home {
+        let variable = &self.program[id];
+        let home = match self.at.homes.get(&id) {
+            Some(&home) => home,
+            None if variable.referenced => Home::Scratch(self.scratch(variable.ty)),
+            None => self.temporary(variable.ty),
+        };
+        self.at.homes.insert(id, home);
+        home
+    }
+
+    fn static_home(&self, id: VarId) -> Option<Home> {
+        let &(address, bit) = self.layout.statics.get(&id)?;
+        Some(bit.map_or(Home::Memory(Place::at(address)), |bit| Home::Bit(Place::at(address), bit)))
+    }
+
+    pub(super) fn member(&self, whole: Home, member: VarId) -> Home {
+        let inside = || whole.moved(whole.place().plus(self.layout.offset(member).unwrap_or(0)));
+        self.static_home(member).unwrap_or_else(inside)
+    }
+
+    pub(super) fn variable(&mut self, id: VarId, span: Span) -> Home {
+        let id = self.program.actual(id);
+        if let Some(home) = self.at.homes.get(&id).copied().or_else(|| self.static_home(id)) {
+            return home;
+        }
+        match self.at.instance {
+            Some((record, place)) if self.layout.owner(id) == Some(record) => {
+                self.member(Home::Memory(place), id)
+            }
+            // Only an initial value can name a variable that is out of its reach.
+            _ => {
+                let message =
+                    format!("`{}` has no value yet when this initial value is needed", self.program[id].name);
+                self.fail(Error::Source(Box::new(Diagnostic::new(Code::NotConstant, span, message))));
+                Home::Scratch(self.scratch(self.program[id].ty))
+            }
+        }
+    }
+
+    /// Where a variable, a part of one, or a value with parts is.
+    pub(super) fn home(&mut self, expr: &Expr) -> Home {
+        match &expr.kind {
+            ExprKind::Variable(id) => self.variable(*id, expr.span),
+            ExprKind::Output(id) => self.at.outputs[id],
+            ExprKind::Member(whole, member) => {
+                let whole = self.home(whole);
+                self.member(whole, *member)
+            }
+            ExprKind::Element(array, indexes) => self.element(array, indexes),
+            ExprKind::Bit(whole, bit) => {
+                Home::Bit(self.home(whole).place().plus(u32::from(bit / 8)), bit % 8)
+            }
+            ExprKind::Text(units) => Home::Scratch(Place::at(
+                self.layout.literal(units, matches!(expr.ty, Type::Text { wide: true, .. })),
+            )),
+            _ => {
+                let result = self.temporary(expr.ty);
+                self.compute_into(result, expr);
+                result
+            }
+        }
+    }
+
+    fn element(&mut self, array: &Expr, indexes: &[Expr]) -> Home {
+        let Type::Array(id) = array.ty else { unreachable!("only arrays are indexed") };
+        let home = self.home(array);
+        let (mut place, mut stride) = (home.place(), self.layout.size(array.ty));
+        for (expr, &(low, high)) in indexes.iter().zip(&self.program[id].bounds) {
+            let length = high.abs_diff(low) + 1;
+            stride /= length;
+            place =
+                match self.value(expr) {
+                    Operand::Const(num, bits) if (low.into()..=high.into()).contains(&num.signed(bits)) => {
+                        place.plus((num.signed(bits) as i32).abs_diff(low) * stride)
+                    }
+                    index => {
+                        let site = self.site(expr.span, Role::Index { low, high });
+                        Place::of(self.define(
+                            Kind::Ref(stride),
+                            Op::Element { array: place, index, low, length, site },
+                        ))
+                    }
+                };
+        }
+        home.moved(place)
+    }
+
+    /// The bytes of a home, for an instruction that reads or writes them as `role` says.
+    pub(super) fn bytes(&mut self, home: Home, ty: Type, role: fn(TypeId) -> Role, span: Span) -> ir::Span {
+        let role = match home {
+            Home::Memory(_) => role(self.describer.ty(&self.layout, ty, None)),
+            Home::Bit(_, bit) => role(self.describer.ty(&self.layout, ty, Some(bit))),
+            Home::Scratch(_) | Home::Local(_) => Role::Point,
+        };
+        ir::Span { place: home.place(), size: self.layout.size(ty), site: self.site(span, role) }
+    }
+
+    fn slot(&mut self, home: Home, ty: Type, role: fn(TypeId) -> Role, span: Span) -> Slot {
+        let ir::Span { place, site, .. } = self.bytes(home, ty, role, span);
+        Slot {
+            place,
+            site,
+            cell: if let Home::Bit(_, bit) = home { Cell::Bit(bit) } else { self.layout.cell(ty) },
+        }
+    }
+
+    pub(super) fn load(&mut self, home: Home, ty: Type, span: Span) -> Operand {
+        let op = if let Home::Local(local) = home {
+            Op::Get(local)
+        } else {
+            Op::Load(self.slot(home, ty, Role::Read, span))
+        };
+        self.op(self.num(ty), op)
+    }
+
+    pub(super) fn store(&mut self, home: Home, ty: Type, value: Operand, span: Span) {
+        let inst = match home {
+            Home::Local(local) => Inst::Set(local, value),
+            _ => Inst::Store(self.slot(home, ty, Role::Write, span), value),
+        };
+        self.push(inst);
+    }
+
+    pub(super) fn clear(&mut self, home: Home, ty: Type, span: Span) {
+        if ty.is_aggregate() {
+            let bytes = self.bytes(home, ty, Role::Write, span);
+            self.push(Inst::Zero(bytes));
+        } else {
+            self.store(home, ty, self.num(ty).int(0), span);
+        }
+    }
+
+    /// Copies a value with parts. Strings are cut to the target's capacity.
+    pub(super) fn copy(&mut self, to: ir::Span, from: ir::Span, ty: Type) {
+        match ty {
+            Type::Text { wide, .. } => _ = self.text(TextOp::Assign, wide, Some(to), vec![from], Vec::new()),
+            _ => self.push(Inst::Copy { to, from }),
+        }
+    }
+
+    /// Evaluates `value`, then finds its `target`, of type `ty`, and writes it there.
+    pub(super) fn assign(
+        &mut self,
+        target: impl FnOnce(&mut Self) -> Home,
+        ty: Type,
+        value: &Expr,
+        span: Span,
+    ) {
+        if ty.is_aggregate() {
+            let from = self.source(value);
+            let to = target(self);
+            let to = self.bytes(to, ty, Role::Write, span);
+            self.copy(to, from, ty);
+        } else {
+            let value = self.value(value);
+            let home = target(self);
+            self.store(home, ty, value, span);
+        }
+    }
+
+    /// The bytes of a value with parts, for reading.
+    pub(super) fn source(&mut self, expr: &Expr) -> ir::Span {
+        let home = self.home(expr);
+        self.bytes(home, expr.ty, Role::Read, expr.span)
+    }
+}

@@ -1,0 +1,114 @@
+//! Statements, and the positions that show which of them ran.
+
+use scanback_ir::Fault;
+use scanback_ir::code::{Binary, Body, Case, Inst};
+use scanback_ir::debug::{Construct, Role};
+use scanback_sema::expr::Expr;
+use scanback_sema::program::{Arm, Block, Statement, StatementKind};
+use scanback_sema::types::Int;
+use scanback_syntax::Span;
+
+use super::Lowerer;
+
+impl Lowerer<'_> {
+    /// A position stands for the statements up to the next branch or loop, and lies at the first of
+    /// them. If there are none, it lies at `head`.
+    pub(super) fn statements(&mut self, statements: &[Statement], construct: Construct, head: Span) {
+        use StatementKind::{Case, For, If, Repeat, While};
+        let mut construct = Some(construct);
+        if statements.is_empty() {
+            self.mark(construct.take(), head);
+        }
+        for statement in statements {
+            self.mark(construct.take(), statement.span);
+            let top = self.at.top;
+            self.statement(statement);
+            self.at.top = top;
+            if matches!(statement.kind, If(..) | Case(..) | For(_) | While(..) | Repeat(..)) {
+                construct = Some(Construct::Rest);
+            }
+        }
+    }
+
+    fn mark(&mut self, construct: Option<Construct>, span: Span) {
+        if let Some(construct) = construct.filter(|_| !self.at.standard) {
+            self.position(construct, span);
+        }
+    }
+
+    fn branch(&mut self, block: Option<&Block>) -> Body {
+        self.nested(|code| {
+            block
+                .into_iter()
+                .for_each(|block| code.statements(&block.statements, Construct::Branch, block.span))
+        })
+    }
+
+    fn statement(&mut self, &Statement { ref kind, span }: &Statement) {
+        match kind {
+            StatementKind::Assign(target, value) => {
+                self.assign(|code| code.home(target), target.ty, value, target.span)
+            }
+            StatementKind::Evaluate(expr) => self.evaluate(expr),
+            StatementKind::If(branches, otherwise) => self.conditional(branches, otherwise.as_ref()),
+            StatementKind::Case(selector, arms, otherwise) => self.case(selector, arms, otherwise.as_ref()),
+            StatementKind::For(head) => self.for_loop(head, span),
+            StatementKind::While(condition, block) => {
+                self.conditional_loop(Some(condition), block, None, span)
+            }
+            StatementKind::Repeat(block, condition) => {
+                self.conditional_loop(None, block, Some(condition), span)
+            }
+            StatementKind::Exit => self.push(Inst::Break(self.at.loops[self.at.loops.len() - 1].0)),
+            StatementKind::Continue => self.push(Inst::Break(self.at.loops[self.at.loops.len() - 1].1)),
+            StatementKind::Return => self.at.end.into_iter().for_each(|end| self.push(Inst::Break(end))),
+            StatementKind::Marker(name) => {
+                let site = self.site(span, Role::Marker(name.clone()));
+                self.push(Inst::Mark(site));
+            }
+        }
+    }
+
+    /// A chain of ELSIFs stays flat: each branch but the last breaks out of a block around them all.
+    fn conditional(&mut self, branches: &[(Expr, Block)], otherwise: Option<&Block>) {
+        let Some(((condition, block), earlier)) = branches.split_last() else { return };
+        let last = |code: &mut Self| {
+            let inst = Inst::If(code.value(condition), code.branch(Some(block)), code.branch(otherwise));
+            code.push(inst);
+        };
+        if earlier.is_empty() {
+            return last(self);
+        }
+        self.block(|code, end| {
+            for (condition, block) in earlier {
+                let (condition, mut body) = (code.value(condition), code.branch(Some(block)));
+                body.0.push(Inst::Break(end));
+                code.push(Inst::If(condition, body, Body::default()));
+            }
+            last(code);
+        });
+    }
+
+    fn case(&mut self, selector: &Expr, arms: &[Arm], otherwise: Option<&Block>) {
+        // The IR compares signed numbers; moving the upper half below zero keeps unsigned ones in order.
+        let int = self.program.integer(selector.ty).unwrap_or(Int::LINT);
+        let shift = if self.is_unsigned(selector.ty) && int.bits >= 32 { 1i128 << (int.bits - 1) } else { 0 };
+        let value = self.value(selector);
+        let value = self.with(Binary::Xor, value, shift as i64);
+        let cases = arms.iter().map(|arm| Case {
+            ranges: arm
+                .labels
+                .iter()
+                .map(|&(low, high)| ((low - shift) as i64, (high - shift) as i64))
+                .collect(),
+            body: self.branch(Some(&arm.block)),
+        });
+        let inst = Inst::Switch(value, cases.collect(), self.branch(otherwise));
+        self.push(inst);
+    }
+
+    pub(crate) fn assert(&mut self, condition: &Expr) {
+        let (holds, site) = (self.value(condition), self.site(condition.span, Role::Point));
+        self.either(holds, |_| {}, |code| code.push(Inst::Fault(Fault::Assertion, site)));
+    }
+}

@@ -1,0 +1,144 @@
+//! Builds the image's debug information.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use scanback_ir::debug::{DebugInfo, Role, Shape, Site, SiteId, Source, Type as Described, TypeId, Variable};
+use scanback_sema::Program;
+use scanback_sema::program::VarId;
+use scanback_sema::types::Type;
+use scanback_syntax::{SourceId, Sources, Span};
+
+use crate::layout::Layout;
+
+pub(crate) struct Describer<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    pub debug: DebugInfo,
+    types: HashMap<(Type, Option<u8>), TypeId>,
+}
+
+impl<'a> Describer<'a> {
+    pub(crate) fn new(program: &'a Program, sources: &'a Sources) -> Self {
+        let copies =
+            sources.ids().map(|id| Source { name: sources[id].name.clone(), text: sources[id].text.clone() });
+        Self {
+            program,
+            sources,
+            debug: DebugInfo { sources: copies.collect(), ..DebugInfo::default() },
+            types: HashMap::default(),
+        }
+    }
+
+    pub(crate) fn pou(&mut self, name: &str) -> u32 {
+        self.debug.pous.push(name.to_owned());
+        self.debug.pous.len() as u32 - 1
+    }
+
+    pub(crate) fn site(&mut self, span: Span, pou: u32, role: Role) -> SiteId {
+        let (line, column) = self.sources[span.source].position(span.start);
+        SiteId::push(
+            &mut self.debug.sites,
+            Site { source: span.source.0, bytes: span.start..span.end, line, column, pou, role },
+        )
+    }
+
+    pub(crate) fn span(site: &Site) -> Span {
+        Span { source: SourceId(site.source), start: site.bytes.start, end: site.bytes.end }
+    }
+
+    /// `bit` is for a BOOL that is one bit of its byte.
+    pub(crate) fn ty(&mut self, layout: &Layout<'_>, ty: Type, bit: Option<u8>) -> TypeId {
+        if let Some(&id) = self.types.get(&(ty, bit)) {
+            return id;
+        }
+        let program = self.program;
+        let signed = program.integer(ty).is_some_and(|int| int.is_signed());
+        let shape = match ty {
+            Type::Bool => bit.map_or(Shape::Bool, Shape::Bit),
+            Type::Real { .. } => Shape::Real,
+            Type::Time(time) => Shape::Time { kind: time.kind, unit: program.dialect.storage(time).1 },
+            Type::Char { .. } => Shape::Char,
+            Type::Text { wide, .. } => Shape::Text { wide },
+            Type::Enum(id) => Shape::Enumeration {
+                signed,
+                values: program[id]
+                    .values
+                    .iter()
+                    .map(|(name, value)| (name.clone(), *value as i64))
+                    .collect(),
+            },
+            Type::Array(id) => Shape::Array {
+                bounds: program[id].bounds.clone(),
+                element: self.ty(layout, program[id].element, None),
+            },
+            Type::Record(id) => {
+                let members = program[id].members.iter().filter_map(|&member| {
+                    let address = layout.offset(member)?;
+                    Some(Variable {
+                        name: program[member].name.clone(),
+                        address,
+                        ty: self.ty(layout, program[member].ty, None),
+                    })
+                });
+                Shape::Record(members.collect())
+            }
+            _ => Shape::Integer { signed },
+        };
+        let id = TypeId::push(
+            &mut self.debug.types,
+            Described { name: program.type_name(ty), size: layout.size(ty), shape },
+        );
+        self.types.insert((ty, bit), id);
+        id
+    }
+
+    /// Lists the variables that have an address of their own. Names come before bare addresses,
+    /// because the first variable found at an address names it in traces.
+    pub(crate) fn variables(&mut self, layout: &Layout<'_>) {
+        let program = self.program;
+        let mut named = Vec::new();
+        for &global in &program.globals {
+            self.gather(layout, global, program[global].name.clone(), &mut named);
+        }
+        // What is left belongs to functions, or to instances in arrays.
+        let listed: BTreeSet<_> = named.iter().map(|&(_, id)| id).collect();
+        for pou in &program.pous {
+            let located = pou
+                .variables
+                .iter()
+                .filter(|&&id| program[id].location.is_some() && layout.statics.contains_key(&id));
+            named.extend(
+                located
+                    .filter(|id| !listed.contains(id))
+                    .map(|&id| (format!("{}.{}", pou.name, program[id].name), id)),
+            );
+        }
+        let mut addresses: BTreeSet<_> = named.iter().map(|(name, _)| name.clone()).collect();
+        let aliases =
+            named.iter().filter_map(|&(_, id)| Some((program[id].location.as_ref()?.to_string(), id)));
+        named.extend(aliases.filter(|(address, _)| addresses.insert(address.clone())).collect::<Vec<_>>());
+        named.sort_by_key(|(name, _)| name.starts_with('%'));
+
+        for (name, id) in named {
+            let (address, bit) = layout.statics[&id];
+            let ty = self.ty(layout, program[id].ty, bit);
+            self.debug.variables.push(Variable { name, address, ty });
+        }
+        self.debug.constants = layout.static_bytes(|id| program[id].constant);
+    }
+
+    fn gather(&self, layout: &Layout<'_>, id: VarId, path: String, named: &mut Vec<(String, VarId)>) {
+        if layout.statics.contains_key(&id) {
+            named.push((path.clone(), id));
+        }
+        if let Type::Record(record) = self.program[id].ty {
+            for &member in &self.program[record].members {
+                if layout.statics.contains_key(&member) || matches!(self.program[member].ty, Type::Record(_))
+                {
+                    self.gather(layout, member, format!("{path}.{}", self.program[member].name), named);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Where things lie in PLC memory.
+//!
+//! Memory begins with an unused page, so that 0 is never an address. Then come the `%I`, `%Q` and `%M`
+//! areas and the variables that exist once; string literals and stacks are added as code needs them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use foldhash::HashMap;
+use scanback_ir::code::Cell;
+use scanback_ir::{RangeSet, limits};
+use scanback_sema::Program;
+use scanback_sema::program::VarId;
+use scanback_sema::types::{RecordId, Type};
+use scanback_syntax::Span;
+use scanback_syntax::ast::{Address, Area, Section};
+
+use crate::{Error, too_complex};
+
+const NULL_PAGE: usize = 256;
+const TOO_LARGE: u32 = limits::MEMORY + 1;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    /// Stops at [`TOO_LARGE`].
+    pub size: u32,
+    pub align: u32,
+}
+
+/// The address of a variable that exists once, and which bit it is if it is only one.
+pub(crate) type Static = (u32, Option<u8>);
+
+pub(crate) struct Layout<'a> {
+    program: &'a Program,
+    records: HashMap<RecordId, Extent>,
+    offsets: HashMap<VarId, (RecordId, u32)>,
+    pub statics: BTreeMap<VarId, Static>,
+    literals: HashMap<Vec<u8>, u32>,
+    pub memory: Vec<u8>,
+    pub inputs: RangeSet,
+}
+
+/// Addresses of one table are elements of one array: `(area, bits, leading numbers)`.
+type Table<'a> = (Area, u8, &'a [u32]);
+
+impl<'a> Layout<'a> {
+    pub(crate) fn new(program: &'a Program) -> Result<Self, Error> {
+        let (records, offsets, statics, literals, inputs) = Default::default();
+        let mut layout =
+            Self { program, records, offsets, statics, literals, memory: vec![0; NULL_PAGE], inputs };
+        // These have one home, however many instances or calls there are of the POU that declares them.
+        let constants = program.pous.iter().flat_map(|pou| &pou.variables).copied();
+        let constants = constants.filter(|&id| program[id].constant && program[id].section == Section::Var);
+        let located =
+            (0..program.variables.len() as u32).map(VarId).filter(|&id| program[id].location.is_some());
+        let mut single: Vec<_> = program.globals.iter().copied().chain(constants).chain(located).collect();
+        single.retain(|&id| program[id].section != Section::External);
+        single.sort();
+        single.dedup();
+        layout.statics = single.iter().map(|&id| (id, (0, None))).collect();
+
+        for variable in &program.variables {
+            layout.measure(variable.ty);
+            if layout.size(variable.ty) == TOO_LARGE {
+                return Err(too_large(variable.span));
+            }
+        }
+        layout.place_located(&single)?;
+        for id in single.into_iter().filter(|&id| program[id].location.is_none()) {
+            let range = layout.allocate(layout.extent(program[id].ty), program[id].span)?;
+            layout.statics.insert(id, (range.start, None));
+        }
+        Ok(layout)
+    }
+
+    /// Lays out the records within a type.
+    fn measure(&mut self, ty: Type) {
+        match ty {
+            Type::Array(array) => self.measure(self.program[array].element),
+            Type::Record(record) if !self.records.contains_key(&record) => {
+                let (mut size, mut align) = (0u32, 1);
+                for &member in &self.program[record].members {
+                    self.measure(self.program[member].ty);
+                    if !self.statics.contains_key(&member) {
+                        let extent = self.extent(self.program[member].ty);
+                        self.offsets.insert(member, (record, size.next_multiple_of(extent.align)));
+                        size = (size.next_multiple_of(extent.align) + extent.size).min(TOO_LARGE);
+                        align = align.max(extent.align);
+                    }
+                }
+                self.records.insert(
+                    record,
+                    Extent { size: size.max(1).next_multiple_of(align).min(TOO_LARGE), align },
+                );
+            }
+            _ => {}
+        }
+    }
+
+    pub(crate) fn extent(&self, ty: Type) -> Extent {
+        match ty {
+            Type::Text { wide, capacity } => {
+                Extent { size: (capacity + 1) << u32::from(wide), align: 1 << u32::from(wide) }
+            }
+            Type::Array(array) => {
+                let Extent { size, align } = self.extent(self.program[array].element);
+                Extent {
+                    size: self.program[array].length().saturating_mul(size.into()).min(TOO_LARGE.into())
+                        as u32,
+                    align,
+                }
+            }
+            Type::Record(record) => self.records[&record],
+            _ => Extent { size: self.cell(ty).size(), align: self.cell(ty).size() },
+        }
+    }
+
+    pub(crate) fn size(&self, ty: Type) -> u32 {
+        self.extent(ty).size
+    }
+
+    /// How a type without parts is stored.
+    pub(crate) fn cell(&self, ty: Type) -> Cell {
+        match self.program.integer(ty).map(|int| (int.bits, int.is_signed())) {
+            Some((8, true)) => Cell::I8,
+            Some((8, false)) => Cell::U8,
+            Some((16, true)) => Cell::I16,
+            Some((16, false)) => Cell::U16,
+            Some((32, _)) => Cell::I32,
+            Some(_) => Cell::I64,
+            None if ty == Type::REAL => Cell::F32,
+            None => Cell::F64,
+        }
+    }
+
+    /// Of a member within its record, unless it lies elsewhere.
+    pub(crate) fn offset(&self, member: VarId) -> Option<u32> {
+        self.offsets.get(&member).map(|&(_, offset)| offset)
+    }
+
+    pub(crate) fn owner(&self, member: VarId) -> Option<RecordId> {
+        self.offsets.get(&member).map(|&(record, _)| record)
+    }
+
+    pub(crate) fn allocate(
+        &mut self,
+        Extent { size, align }: Extent,
+        span: Span,
+    ) -> Result<Range<u32>, Error> {
+        let start = (self.memory.len() as u32).next_multiple_of(align);
+        let end =
+            start.checked_add(size).filter(|&end| end <= limits::MEMORY).ok_or_else(|| too_large(span))?;
+        self.memory.resize(end as usize, 0);
+        Ok(start..end)
+    }
+
+    /// The address of a string literal.
+    pub(crate) fn literal(&mut self, units: &[u16], wide: bool) -> u32 {
+        let bytes = units
+            .iter()
+            .chain(&[0])
+            .flat_map(|unit| unit.to_le_bytes().into_iter().take(1 + usize::from(wide)));
+        *self.literals.entry(bytes.collect()).or_insert_with_key(|bytes| {
+            let address = self.memory.len().next_multiple_of(2);
+            self.memory.resize(address, 0);
+            self.memory.extend(bytes);
+            address as u32
+        })
+    }
+
+    /// The table that an address is in, its byte offset there, and its bit if bits are packed.
+    fn entry(&self, Address { area, bits, path, .. }: &'a Address) -> (Table<'a>, u64, Option<u8>) {
+        let (leading, index) = match path[..] {
+            [byte, bit @ 0..8] if *bits == 1 => (&[][..], u64::from(byte) * 8 + u64::from(bit)),
+            _ => (&path[..path.len() - 1], path[path.len() - 1].into()),
+        };
+        match (self.program.dialect.addresses_overlap(), bits) {
+            // Past bit 7, `%IX2.15` can only be from a controller that numbers words.
+            (true, 1) if let &[word] = leading => {
+                ((*area, 8, &[]), u64::from(word) * 2 + index / 8, Some(index as u8 % 8))
+            }
+            (true, 1) => ((*area, 8, leading), index / 8, Some(index as u8 % 8)),
+            (true, _) => ((*area, 8, leading), index * u64::from(bits / 8), None),
+            (false, _) => ((*area, *bits, leading), index * u64::from(bits.div_ceil(8)), None),
+        }
+    }
+
+    fn place_located(&mut self, variables: &[VarId]) -> Result<(), Error> {
+        let mut tables: BTreeMap<Table, Vec<_>> = BTreeMap::new();
+        for &id in variables {
+            if let Some(address) = &self.program[id].location {
+                let (table, offset, bit) = self.entry(address);
+                tables.entry(table).or_default().push((id, offset.min(TOO_LARGE.into()) as u32, bit));
+            }
+        }
+        for ((area, ..), entries) in tables {
+            let ends = entries
+                .iter()
+                .map(|&(id, offset, _)| (offset + self.size(self.program[id].ty), self.program[id].span));
+            let Some((size, span)) = ends.max() else { continue };
+            let range = self.allocate(Extent { size, align: 8 }, span)?;
+            self.statics
+                .extend(entries.into_iter().map(|(id, offset, bit)| (id, (range.start + offset, bit))));
+            if area == Area::Input {
+                self.inputs = self.inputs.union(&range.into());
+            }
+        }
+        Ok(())
+    }
+
+    /// The bytes of those variables that exist once and pass a test.
+    pub(crate) fn static_bytes(&self, test: impl Fn(VarId) -> bool) -> RangeSet {
+        let chosen = self.statics.iter().filter(|(id, _)| test(**id));
+        chosen.map(|(&id, &(address, _))| address..address + self.size(self.program[id].ty)).collect()
+    }
+}
+
+pub(crate) fn too_large(span: Span) -> Error {
+    too_complex(span, format!("with this, the PLC needs more than its {} MB of memory", limits::MEMORY >> 20))
+}

@@ -1,0 +1,88 @@
+//! From a typed program to an image.
+//!
+//! Lowering decides where things lie in memory, turns charts into code, places safepoints, and works
+//! out which bytes tasks share. The dialect is gone afterwards. This crate does not know Cranelift.
+
+mod code;
+mod describe;
+mod inputs;
+mod layout;
+mod sharing;
+mod startup;
+
+use scanback_ir::{Assertion, Entry, Image, Task, limits};
+use scanback_sema::Program;
+use scanback_syntax::{Code, Diagnostic, Sources, Span};
+
+use self::code::Lowerer;
+pub use self::inputs::bind_inputs;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Puts a safepoint before every access to shared memory, so that a task can be preempted at any.
+    pub preempt_anywhere: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(
+        "there is nothing to run: the project needs a CONFIGURATION with a program, or exactly one \
+         PROGRAM, or one named PLC_PRG or MAIN"
+    )]
+    NothingToRun,
+    #[error("{}", .0.message)]
+    Source(Box<Diagnostic>),
+    #[error(transparent)]
+    Invalid(#[from] scanback_ir::Invalid),
+}
+
+fn too_complex(span: Span, message: String) -> Error {
+    Error::Source(Box::new(Diagnostic::new(Code::TooComplex, span, message)))
+}
+
+/// The program must have been checked without errors.
+pub fn lower(program: &Program, sources: &Sources, options: Options) -> Result<Image, Error> {
+    if program.tasks.iter().all(|task| task.calls.is_empty()) {
+        return Err(Error::NothingToRun);
+    }
+    if let Some(task) = program.tasks.get(limits::TASKS) {
+        return Err(too_complex(task.span, format!("a resource may have at most {} tasks", limits::TASKS)));
+    }
+    let mut lowerer = Lowerer::new(program, sources)?;
+
+    let mut tasks = Vec::new();
+    for task in &program.tasks {
+        let entry: Entry = lowerer
+            .entry(&task.name, task.span, |code| task.calls.iter().for_each(|call| code.evaluate(call)))?;
+        let (name, interval, priority) = (task.name.clone(), task.interval, task.priority);
+        tasks.push(Task {
+            name,
+            interval,
+            priority,
+            entry,
+            reads: Default::default(),
+            writes: Default::default(),
+        });
+    }
+    tasks.sort_by_key(|task| task.priority);
+    let mut assertions = Vec::new();
+    for condition in &program.assertions {
+        let entry = lowerer.entry("--assert", condition.span, |code| code.assert(condition))?;
+        assertions.push(Assertion { text: sources[condition.span.source].text.clone(), entry });
+    }
+
+    let mut image = Image { tasks, assertions, ..startup::initialised(lowerer)? };
+    sharing::find(&mut image);
+    for (assertion, condition) in image.assertions.iter().zip(&program.assertions) {
+        if sharing::has_effects(&image, &assertion.entry) {
+            let mut diagnostic =
+                Diagnostic::new(Code::BadCall, condition.span, "an assertion must not change variables");
+            diagnostic.help("call only functions that write nothing but their result");
+            return Err(Error::Source(Box::new(diagnostic)));
+        }
+    }
+    if options.preempt_anywhere {
+        sharing::add_safepoints(&mut image);
+    }
+    Ok(image)
+}

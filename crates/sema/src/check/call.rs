@@ -1,0 +1,353 @@
+//! Calls: finds the callee, and matches arguments with parameters.
+
+use scanback_syntax::ast::{self, Argument, Binding, Name, PouKind, Section};
+use scanback_syntax::{Code, Span};
+
+use super::builtin::{self, Parameters};
+use super::names::Definition;
+use super::{Checker, Scope};
+use crate::expr::{Call, Expr, ExprKind, Gate, Unary};
+use crate::program::{PouId, VarId};
+use crate::types::Type;
+
+fn pin(argument: &Argument) -> Option<&Name> {
+    match &argument.binding {
+        Binding::Positional => None,
+        Binding::Input(name) | Binding::Output { name, .. } => Some(name),
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn call(
+        &mut self,
+        callee: &ast::Expr,
+        arguments: &[Argument],
+        hint: Option<Type>,
+        span: Span,
+    ) -> Expr {
+        // A function's own name, and many a variable's, is also the name of a function.
+        if let ast::ExprKind::Name(name) = &callee.kind {
+            let ty = self.find_variable(&name.text).map(|variable| self.resolve(variable, name.span));
+            if !matches!(ty, Some(Type::Record(record)) if self.program[record].pou.is_some()) {
+                match self.find_definition(&name.text) {
+                    Some(Definition::Pou(pou)) if self.program[pou].kind == PouKind::Function => {
+                        return self.call_pou(pou, None, arguments, span);
+                    }
+                    _ if let Some((builtin, parameters)) = self.find_builtin(&name.text) => {
+                        return self.gated(arguments, None, |checker, arguments| {
+                            match checker.in_order(name, parameters, arguments, span) {
+                                Some(ordered) => checker.builtin(builtin, &ordered, hint, span),
+                                None => Expr::error(span),
+                            }
+                        });
+                    }
+                    None if ty.is_none() => {
+                        self.unknown(
+                            Code::UnknownName,
+                            name,
+                            format!("unknown function or instance `{}`", name.text),
+                            |checker| {
+                                [
+                                    checker.variable_names(),
+                                    checker.definition_names(),
+                                    builtin::names().collect(),
+                                ]
+                                .concat()
+                            },
+                        );
+                        return self.abandon(arguments, span);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let instance = self.expression(callee, None);
+        match instance.ty {
+            Type::Record(record) if let Some(pou) = self.program[record].pou => {
+                return self.call_pou(pou, Some(instance), arguments, span);
+            }
+            Type::Error => {}
+            ty => {
+                let message = format!("a variable of type {} cannot be called", self.name_of(ty));
+                self.report(Code::BadCall, callee.span, message)
+                    .help("call a function or an instance of a block; arrays take [ ]");
+            }
+        }
+        self.abandon(arguments, span)
+    }
+
+    /// The arguments of a call that cannot be made may hold mistakes of their own.
+    fn abandon(&mut self, arguments: &[Argument], span: Span) -> Expr {
+        for Argument { value, .. } in arguments {
+            // Without its parameter's type, an enumeration's value could look ambiguous.
+            if !matches!(&value.kind, ast::ExprKind::Name(name) if self.names.values.get(&name.text).is_some())
+            {
+                self.expression(value, None);
+            }
+        }
+        Expr::error(span)
+    }
+
+    /// Calls one of the standard library's helpers, with arguments of the right types.
+    pub(super) fn call_standard<const N: usize>(&mut self, name: &str, arguments: [Expr; N]) -> Expr {
+        let span = arguments[0].span;
+        let Some(&Definition::Pou(callee)) = self.names.standard.get(name) else {
+            unreachable!("the library has {name}")
+        };
+        self.units[callee.0 as usize].needed = true;
+        let arguments = self.parameters(callee).into_iter().zip(arguments).collect();
+        self.finish_call(Call { callee, instance: None, arguments, outputs: Vec::new() }, span)
+    }
+
+    /// Takes EN and ENO out of the arguments, unless the callee declares pins of these names.
+    fn gated(
+        &mut self,
+        arguments: &[Argument],
+        callee: Option<PouId>,
+        call: impl FnOnce(&mut Self, &[&Argument]) -> Expr,
+    ) -> Expr {
+        let (mut enable, mut report, mut others) = (None, None, Vec::new());
+        for argument in arguments {
+            let declared = |name: &Name| {
+                let pou = &self.program[callee?];
+                self.members(pou.record).get(&name.text).filter(|&&pin| Some(pin) != pou.enable_out)
+            };
+            match &argument.binding {
+                Binding::Input(name) if name.is("EN") && declared(name).is_none() => {
+                    enable = Some(self.expect(&argument.value, Type::Bool))
+                }
+                Binding::Output { name, negated } if name.is("ENO") && declared(name).is_none() => {
+                    let target = self.target(&argument.value);
+                    report = Some((
+                        if target.ty == Type::Bool { target } else { self.coerce(target, Type::Bool) },
+                        *negated,
+                    ));
+                }
+                _ => others.push(argument),
+            }
+        }
+        let inner = call(self, &others);
+        if enable.is_none() && report.is_none() {
+            return inner;
+        }
+        let inner = self.settle(inner, None);
+        Expr { kind: ExprKind::Gated(Box::new(Gate { enable, report, inner: inner.clone() })), ..inner }
+    }
+
+    /// Puts the arguments of a built-in function in the order of its parameters.
+    fn in_order<'s>(
+        &mut self,
+        function: &Name,
+        parameters: Parameters,
+        arguments: &[&'s Argument],
+        span: Span,
+    ) -> Option<Vec<&'s ast::Expr>> {
+        let fixed = parameters.strip_suffix(&["..."]).unwrap_or(parameters);
+        let mut names: Vec<_> = fixed.iter().map(|name| name.to_string()).collect();
+        if fixed.len() < parameters.len() {
+            let first = if fixed.contains(&"IN0") { 2 } else { 3 };
+            names.extend(
+                (first..)
+                    .take(arguments.len().saturating_sub(fixed.len()))
+                    .map(|number| format!("IN{number}")),
+            );
+        }
+        let slots = self.bind(&function.text, &names, names.len(), arguments)?;
+        let mut ordered = vec![None; names.len()];
+        for (slot, argument) in slots.into_iter().zip(arguments) {
+            if let Binding::Output { name, .. } = &argument.binding {
+                self.report(Code::BadCall, name.span, format!("`{}` is an input", name.text))
+                    .help("write `:=` in place of `=>`");
+            }
+            ordered[slot] = Some(&argument.value);
+        }
+        if let Some(missing) = ordered.iter().position(Option::is_none) {
+            self.report(
+                Code::BadCall,
+                span,
+                format!("{} needs a value for {}", function.text, names[missing]),
+            )
+            .help(format!("call it as {}({})", function.text, parameters.join(", ")));
+        }
+        ordered.into_iter().collect()
+    }
+
+    /// For each argument, the index of its parameter. The first `positional` may be given without a name.
+    fn bind(
+        &mut self,
+        callee: &str,
+        names: &[String],
+        positional: usize,
+        arguments: &[&Argument],
+    ) -> Option<Vec<usize>> {
+        let mut slots = Vec::new();
+        for (position, argument) in arguments.iter().enumerate() {
+            let slot = match pin(argument) {
+                Some(pin) => names.iter().position(|name| pin.is(name)).or_else(|| {
+                    let help = match super::names::closest(&pin.text, names.iter().map(String::as_str)) {
+                        Some(name) => format!("did you mean `{name}`?"),
+                        None if names.is_empty() => "it has no parameters".to_owned(),
+                        None => format!("it has {}", names.join(", ")),
+                    };
+                    self.report(
+                        Code::UnknownParameter,
+                        pin.span,
+                        format!("{callee} has no parameter `{}`", pin.text),
+                    )
+                    .help(help);
+                    None
+                }),
+                None if position < positional => Some(position),
+                None => {
+                    self.report(
+                        Code::BadCall,
+                        argument.value.span,
+                        format!("{callee} has no input for this argument"),
+                    )
+                    .help(format!("call it as {callee}({})", names[..positional].join(", ")));
+                    return None;
+                }
+            };
+            if let Some(twice) = slot.filter(|_| slots.contains(&slot)) {
+                self.report(Code::BadCall, argument.value.span, format!("`{}` is given twice", names[twice]))
+                    .help("remove one of them");
+            }
+            slots.push(slot);
+        }
+        slots.into_iter().collect()
+    }
+
+    /// Inputs and in-outs in declared order, then outputs.
+    fn parameters(&self, pou: PouId) -> Vec<VarId> {
+        let of = |sections: &'static [Section]| {
+            self.program[pou]
+                .variables
+                .iter()
+                .copied()
+                .filter(move |&variable| sections.contains(&self.program[variable].section))
+        };
+        of(&[Section::Input, Section::InOut]).chain(of(&[Section::Output])).collect()
+    }
+
+    pub(super) fn call_pou(
+        &mut self,
+        callee: PouId,
+        instance: Option<Expr>,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Expr {
+        if self.context.constant && instance.is_some() {
+            return self.reject(Code::NotConstant, span, "a block cannot be called here", "use a constant");
+        }
+        self.gated(arguments, Some(callee), |checker, arguments| {
+            let parameters = checker.parameters(callee);
+            let names: Vec<_> =
+                parameters.iter().map(|&parameter| checker.program[parameter].name.clone()).collect();
+            let inputs = parameters
+                .iter()
+                .filter(|&&parameter| checker.program[parameter].section != Section::Output)
+                .count();
+            let name = checker.program[callee].name.clone();
+            let Some(slots) = checker.bind(&name, &names, inputs, arguments) else {
+                return Expr::error(span);
+            };
+
+            // Inputs may be left out where they are named, and a block may be called with none.
+            let counted = arguments.iter().all(|argument| pin(argument).is_none())
+                && instance.is_none()
+                && !arguments.is_empty();
+            let needed =
+                |slot: &usize| counted || checker.program[parameters[*slot]].section == Section::InOut;
+            if let Some(missing) = (0..inputs).filter(needed).find(|slot| !slots.contains(slot)) {
+                let help = format!("call it as {name}({})", names[..inputs].join(", "));
+                return checker.reject(
+                    Code::BadCall,
+                    span,
+                    format!("{name} needs a value for `{}`", names[missing]),
+                    help,
+                );
+            }
+            let mut call = Call { callee, instance, arguments: Vec::new(), outputs: Vec::new() };
+            for (slot, argument) in slots.into_iter().zip(arguments) {
+                checker.connect(&mut call, parameters[slot], argument);
+            }
+            checker.finish_call(call, span)
+        })
+    }
+
+    fn finish_call(&mut self, call: Call, span: Span) -> Expr {
+        if let Scope::Pou(caller) = self.context.scope {
+            self.units[caller.0 as usize].callees.insert(call.callee);
+        }
+        let ty = self.program[call.callee].result.map_or(Type::Nothing, |result| self.resolve(result, span));
+        Expr::new(ExprKind::Call(Box::new(call)), ty, span)
+    }
+
+    fn connect(&mut self, call: &mut Call, parameter: VarId, Argument { binding, value }: &Argument) {
+        let ty = self.resolve(parameter, value.span);
+        match (self.program[parameter].section, binding) {
+            (Section::Output, &Binding::Output { ref name, negated }) => {
+                let target = self.target(value);
+                let mut output = self.read(Expr::new(ExprKind::Output(parameter), ty, name.span));
+                if negated {
+                    output = Expr::unary(Unary::Not, self.coerce(output, Type::Bool));
+                }
+                let output = self.coerce(output, target.ty);
+                call.outputs.push((target, output));
+            }
+            (Section::Output, Binding::Input(name)) => {
+                self.report(Code::BadCall, name.span, format!("`{}` is an output", name.text))
+                    .help("write `=>` in place of `:=`");
+            }
+            (_, Binding::Output { name, .. }) => {
+                self.report(Code::BadCall, name.span, format!("`{}` is an input", name.text))
+                    .help("write `:=` in place of `=>`");
+            }
+            (Section::InOut, _) => call.arguments.push((parameter, self.reference(value, parameter))),
+            _ => call.arguments.push((parameter, self.expect(value, ty))),
+        }
+    }
+
+    /// The variable for a VAR_IN_OUT.
+    fn reference(&mut self, syntax: &ast::Expr, parameter: VarId) -> Expr {
+        let ty = self.program[parameter].ty;
+        let actual = if self.program[parameter].constant {
+            self.expression(syntax, Some(ty))
+        } else {
+            self.target(syntax)
+        };
+        let fits = match (actual.ty, ty) {
+            (Type::Error, _) | (_, Type::Error) => true,
+            (Type::Text { wide: a, capacity: has }, Type::Text { wide: b, capacity: needs }) => {
+                a == b && has >= needs
+            }
+            (actual, formal) => self.same_shape(actual, formal),
+        };
+        let variable = actual.root().map(|root| &self.program[self.program.actual(root)]);
+        let located_bit =
+            variable.and_then(|variable| variable.location.as_ref()).is_some_and(|address| address.bits == 1);
+        if matches!(actual.kind, ExprKind::Bit(..)) || located_bit && self.program.dialect.addresses_overlap()
+        {
+            return self.reject(
+                Code::BadCall,
+                actual.span,
+                "a single bit cannot be passed as VAR_IN_OUT",
+                "copy it to a BOOL and back",
+            );
+        }
+        if !fits || variable.is_none() && !actual.is_error() && !ty.is_aggregate() {
+            let (wanted, found) = (self.name_of(ty), self.name_of(actual.ty));
+            let message = format!("this VAR_IN_OUT needs a variable of type {wanted}, not {found}");
+            return self.reject(
+                Code::TypeMismatch,
+                actual.span,
+                message,
+                "it is passed by reference, so it cannot be converted",
+            );
+        }
+        if let Some(root) = actual.root() {
+            self.program[root].referenced = true;
+        }
+        actual
+    }
+}

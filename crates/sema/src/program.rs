@@ -1,0 +1,230 @@
+//! A checked program: its variables, POUs, statements and tasks.
+
+use scanback_syntax::ast::{Address, PouKind, Section};
+use scanback_syntax::{SourceId, Span};
+
+use crate::expr::Expr;
+use crate::types::{Array, Enumeration, Record, RecordId, Type};
+use crate::{Dialect, id};
+
+id!(VarId, variables, Variable);
+id!(PouId, pous, Pou);
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub dialect: Dialect,
+    /// The source of the standard library.
+    pub library: SourceId,
+    pub variables: Vec<Variable>,
+    pub pous: Vec<Pou>,
+    pub arrays: Vec<Array>,
+    pub enumerations: Vec<Enumeration>,
+    pub records: Vec<Record>,
+    /// The variables that exist once: globals, program instances, and addresses used without a name.
+    pub globals: Vec<VarId>,
+    /// In declared order. A library has none.
+    pub tasks: Vec<Task>,
+    pub assertions: Vec<Expr>,
+}
+
+/// A variable, a parameter or a member of a structure.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub span: Span,
+    pub section: Section,
+    pub ty: Type,
+    /// Applied in order, after the type's own default.
+    pub initial: Vec<Initial>,
+    pub location: Option<Address>,
+    pub constant: bool,
+    pub retain: bool,
+    /// The global that a VAR_EXTERNAL stands for.
+    pub alias: Option<VarId>,
+    /// Whether it is passed by reference anywhere, and so needs an address.
+    pub referenced: bool,
+    /// Its initial value reads only variables of a lower rank.
+    pub rank: u32,
+}
+
+#[derive(Clone, Debug)]
+pub enum Initial {
+    Value(Expr),
+    /// Runs of elements, from the first. `None` leaves a run as it is.
+    Elements(Vec<(u32, Option<Initial>)>),
+    Members(Vec<(VarId, Initial)>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Pou {
+    pub name: String,
+    pub span: Span,
+    pub kind: PouKind,
+    /// What an instance holds; empty for a function.
+    pub record: RecordId,
+    /// All of its variables, in declared order.
+    pub variables: Vec<VarId>,
+    pub result: Option<VarId>,
+    /// The implicit ENO, if anything uses it.
+    pub enable_out: Option<VarId>,
+    pub body: Vec<Statement>,
+    /// Runs after the body.
+    pub chart: Option<Chart>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Task {
+    pub name: String,
+    pub span: Span,
+    /// Nanoseconds.
+    pub interval: i64,
+    pub priority: u32,
+    /// The calls of its programs.
+    pub calls: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    /// The value has the target's type, or is a string of the same width.
+    Assign(Expr, Expr),
+    Evaluate(Expr),
+    If(Vec<(Expr, Block)>, Option<Block>),
+    Case(Expr, Vec<Arm>, Option<Block>),
+    For(Box<For>),
+    While(Expr, Block),
+    Repeat(Block, Expr),
+    Exit,
+    Continue,
+    Return,
+    /// `TRACE_MARK('name')`
+    Marker(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    /// Of the keyword, label or name that opens it.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Arm {
+    /// Inclusive.
+    pub labels: Vec<(i128, i128)>,
+    pub block: Block,
+}
+
+#[derive(Clone, Debug)]
+pub struct For {
+    pub counter: Expr,
+    /// Of the counter's type.
+    pub from: Expr,
+    /// Of the type in which it is compared with the counter.
+    pub to: Expr,
+    /// A DINT, or a LINT if the counter has 64 bits.
+    pub by: Expr,
+    /// Whether nothing but the loop itself can change the counter.
+    pub undisturbed: bool,
+    pub block: Block,
+}
+
+/// A sequential function chart.
+#[derive(Clone, Debug)]
+pub struct Chart {
+    pub steps: Vec<Step>,
+    /// In the order in which they are tested.
+    pub transitions: Vec<Transition>,
+    /// In the order in which they run.
+    pub actions: Vec<Action>,
+    pub members: StepMembers,
+}
+
+/// The members of every step's variable.
+#[derive(Clone, Copy, Debug)]
+pub struct StepMembers {
+    pub record: RecordId,
+    /// `X`
+    pub active: VarId,
+    /// `T`
+    pub elapsed: VarId,
+    /// The release time of the step's first cycle, an LTIME.
+    pub since: VarId,
+    /// A transition has led to the step, or away from it, and actions have not run since.
+    pub entered: VarId,
+    pub left: VarId,
+    /// A transition has fired towards the step, while others are still being tested.
+    pub due: VarId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub variable: VarId,
+    pub initial: bool,
+    pub entry: Option<Block>,
+    pub exit: Option<Block>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transition {
+    /// Indexes of steps.
+    pub from: Vec<usize>,
+    pub to: Vec<usize>,
+    pub condition: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Action {
+    pub effect: Effect,
+    pub associations: Vec<Association>,
+    /// The BOOL that S sets and R resets, if any association stores.
+    pub stored: Option<VarId>,
+    /// A BOOL: whether the action was on in the last cycle, if it gets a final scan.
+    pub was_on: Option<VarId>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Effect {
+    Run(Block),
+    /// A BOOL variable follows the action.
+    Drive(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub struct Association {
+    pub step: usize,
+    pub qualifier: Qualifier,
+}
+
+/// The durations are LTIMEs. A timer is a variable of the step type, which outlives its step.
+#[derive(Clone, Debug)]
+pub enum Qualifier {
+    NonStored,
+    Reset,
+    Set,
+    Pulse,
+    OnEntry,
+    OnExit,
+    Limited(Expr),
+    Delayed(Expr),
+    DelayedStored(Expr),
+    StoredDelayed { duration: Expr, timer: VarId },
+    StoredLimited { duration: Expr, timer: VarId },
+}
+
+impl Program {
+    pub fn is_standard(&self, pou: PouId) -> bool {
+        self[pou].span.source == self.library
+    }
+
+    /// The variable itself, or the global that it stands for.
+    pub fn actual(&self, variable: VarId) -> VarId {
+        self[variable].alias.unwrap_or(variable)
+    }
+}

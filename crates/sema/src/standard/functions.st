@@ -1,0 +1,85 @@
+(* Functions. Those that start with two underscores are parts of conversions. *)
+
+FUNCTION __WITHIN_DAY : LINT
+  VAR_INPUT count, day : LINT; END_VAR
+  __WITHIN_DAY := (count MOD day + day) MOD day;
+END_FUNCTION
+
+FUNCTION __WHOLE_DAYS : LINT
+  VAR_INPUT count, day : LINT; END_VAR
+  __WHOLE_DAYS := count - __WITHIN_DAY(count, day);
+END_FUNCTION
+
+FUNCTION __FROM_BCD : ULINT
+  VAR_INPUT digits : ULINT; END_VAR
+  VAR nibble : INT; END_VAR
+  FOR nibble := 15 TO 0 BY -1 DO
+    __FROM_BCD := __FROM_BCD * 10 + (SHR(digits, 4 * nibble) AND 15);
+  END_FOR;
+END_FUNCTION
+
+FUNCTION __TO_BCD : ULINT
+  VAR_INPUT number : ULINT; END_VAR
+  VAR nibble : INT; END_VAR
+  FOR nibble := 0 TO 15 DO
+    __TO_BCD := __TO_BCD OR SHL(number MOD 10, 4 * nibble);
+    number := number / 10;
+  END_FOR;
+END_FUNCTION
+
+(* The calendar functions count years from March, which puts the leap day last. *)
+FUNCTION CONCAT_DATE : DATE
+  VAR_INPUT YEAR, MONTH, DAY : DINT; END_VAR
+  VAR years, days : LINT; END_VAR
+  years := YEAR - BOOL_TO_INT(MONTH <= 2);
+  days := 365 * years + years / 4 - years / 100 + years / 400 + (153 * ((MONTH + 9) MOD 12) + 2) / 5 + DAY;
+  CONCAT_DATE := LINT_TO_DATE((days - 719469) * 86400);
+END_FUNCTION
+
+FUNCTION CONCAT_TOD : TOD
+  VAR_INPUT HOUR, MINUTE, SECOND, MILLISECOND : DINT; END_VAR
+  CONCAT_TOD := TOD#00:00 + T#1h * HOUR + T#1m * MINUTE + T#1s * SECOND + T#1ms * MILLISECOND;
+END_FUNCTION
+
+FUNCTION CONCAT_DT : DT
+  VAR_INPUT YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, MILLISECOND : DINT; END_VAR
+  CONCAT_DT := CONCAT_DATE_TOD(CONCAT_DATE(YEAR, MONTH, DAY), CONCAT_TOD(HOUR, MINUTE, SECOND, MILLISECOND));
+END_FUNCTION
+
+FUNCTION SPLIT_DATE
+  VAR_INPUT IN : DATE; END_VAR
+  VAR_OUTPUT YEAR, MONTH, DAY : INT; END_VAR
+  VAR quarters, centuries, days : LINT; END_VAR
+  quarters := 4 * (DATE_TO_LINT(IN) / 86400 + 719468) + 3;
+  centuries := quarters / 146097;
+  quarters := quarters MOD 146097 / 4 * 4 + 3;
+  days := quarters MOD 1461 / 4;
+  MONTH := LINT_TO_INT(((5 * days + 2) / 153 + 2) MOD 12 + 1);
+  DAY := LINT_TO_INT((5 * days + 2) MOD 153 / 5 + 1);
+  YEAR := LINT_TO_INT(100 * centuries + quarters / 1461) + BOOL_TO_INT(MONTH <= 2);
+END_FUNCTION
+
+FUNCTION SPLIT_TOD
+  VAR_INPUT IN : TOD; END_VAR
+  VAR_OUTPUT HOUR, MINUTE, SECOND, MILLISECOND : INT; END_VAR
+  VAR count : LINT; END_VAR
+  count := LTOD_TO_LINT(IN) / 1_000_000;
+  HOUR := LINT_TO_INT(count / 3_600_000);
+  MINUTE := LINT_TO_INT(count / 60_000 MOD 60);
+  SECOND := LINT_TO_INT(count / 1000 MOD 60);
+  MILLISECOND := LINT_TO_INT(count MOD 1000);
+END_FUNCTION
+
+FUNCTION SPLIT_DT
+  VAR_INPUT IN : DT; END_VAR
+  VAR_OUTPUT YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, MILLISECOND : INT; END_VAR
+  SPLIT_DATE(DT_TO_DATE(IN), YEAR => YEAR, MONTH => MONTH, DAY => DAY);
+  SPLIT_TOD(DT_TO_TOD(IN), HOUR => HOUR, MINUTE => MINUTE, SECOND => SECOND, MILLISECOND => MILLISECOND);
+END_FUNCTION
+
+(* 0 is Sunday. *)
+FUNCTION DAY_OF_WEEK : INT
+  VAR_INPUT IN : DATE; END_VAR
+  DAY_OF_WEEK := LINT_TO_INT(__WITHIN_DAY(DATE_TO_LINT(IN) / 86400 + 4, 7));
+END_FUNCTION
+

@@ -1,0 +1,100 @@
+//! What the front end has to say about a program, as plain data.
+
+use crate::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+        }
+    }
+}
+
+macro_rules! codes {
+    ($($variant:ident $severity:ident $name:literal $help:literal)*) => {
+        /// A kind of mistake. The names are stable: scripts may match on them.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Code { $($variant),* }
+
+        impl Code {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),* }
+            }
+
+            pub fn severity(self) -> Severity {
+                match self { $(Self::$variant => Severity::$severity),* }
+            }
+
+            /// The suggestion for when there is no better one.
+            fn help(self) -> &'static str {
+                match self { $(Self::$variant => $help),* }
+            }
+        }
+    };
+}
+
+codes! {
+    Syntax           Error   "syntax"            "compare this with the statement or declaration before it"
+    BadLiteral       Error   "bad-literal"       "correct the literal"
+    Unsupported      Error   "unsupported"       "docs/language.md lists what scanback accepts"
+    TooComplex       Error   "too-complex"       "split it into smaller parts"
+    UnknownName      Error   "unknown-name"      "declare it in a VAR block, or add the file that declares it"
+    UnknownType      Error   "unknown-type"      "declare it with TYPE or FUNCTION_BLOCK, or add the file that does"
+    UnknownMember    Error   "unknown-member"    "compare it with the declaration"
+    UnknownParameter Error   "unknown-parameter" "compare the call with the declaration"
+    AmbiguousName    Error   "ambiguous-name"    "put its type in front, as in Colour#Red"
+    DuplicateName    Error   "duplicate-name"    "rename or remove one of the two"
+    Circular         Error   "circular"          "break the circle: nothing can be defined by, or contain, itself"
+    TypeMismatch     Error   "type-mismatch"     "use a value of the right type, or convert it"
+    OutOfRange       Error   "out-of-range"      "use a value within the range, or a wider type"
+    NotConstant      Error   "not-constant"      "use literals, and variables declared in VAR CONSTANT"
+    NotAssignable    Error   "not-assignable"    "assign to a variable that may be written here"
+    BadCall          Error   "bad-call"          "compare the call with the declaration"
+    BadInitialiser   Error   "bad-initialiser"   "write [1, 2, 3] for an array and (name := 1) for a structure"
+    BadLocation      Error   "bad-location"      "addresses look like %IX0.3, %QW4 or %MD10"
+    Misplaced        Error   "misplaced"         "move or remove it"
+    BadChart         Error   "bad-chart"         "a chart has an INITIAL_STEP, and transitions between its steps"
+    BadConfiguration Error   "bad-configuration" "declare tasks as TASK Name(INTERVAL := T#10ms, PRIORITY := 1)"
+    Narrowing        Warning "narrowing"         "convert it explicitly if that is meant"
+    DuplicateLabel   Warning "duplicate-label"   "remove one of the two; the first one wins"
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    pub code: Code,
+    pub span: Span,
+    pub message: String,
+    /// What to do about it.
+    pub help: String,
+    /// Another place that explains this one.
+    pub related: Option<(Span, String)>,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, span: Span, message: impl Into<String>) -> Self {
+        Self { code, span, message: message.into(), help: code.help().to_owned(), related: None }
+    }
+
+    pub fn help(&mut self, help: impl Into<String>) -> &mut Self {
+        self.help = help.into();
+        self
+    }
+
+    pub fn related(&mut self, span: Span, label: impl Into<String>) -> &mut Self {
+        self.related = Some((span, label.into()));
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.code.severity() == Severity::Error
+    }
+}

@@ -1,0 +1,127 @@
+//! Statements.
+
+use chumsky::prelude::*;
+
+use super::{Grammar, Rule, Wanted, commas};
+use crate::ast::{Branch, Expr, ExprKind, ForHead, Label, Statement, StatementKind};
+use crate::token::Kind;
+
+impl<'a> Grammar<'a> {
+    /// A rule followed by a keyword such as THEN. If it is broken, the statements behind it still count.
+    fn head<T: 'a>(self, rule: Rule<'a, T>, keyword: Kind, broken: impl Fn(Expr) -> T + 'a) -> Rule<'a, T> {
+        let skippable =
+            any().filter(move |kind: &Kind| !kind.divides() && ![keyword, Kind::Semicolon].contains(kind));
+        let skipped = skippable.repeated().then(just(keyword).or_not()).to_span();
+        let error = move |tokens| broken(Expr { kind: ExprKind::Error, span: self.span(tokens) });
+        rule.then_ignore(just(keyword)).recover_with(via_parser(skipped.map(error))).boxed()
+    }
+
+    pub(super) fn branch<G: 'a>(
+        self,
+        guard: Rule<'a, G>,
+        body: Rule<'a, Vec<Statement>>,
+    ) -> Rule<'a, Branch<G>> {
+        let guard = guard.map_with(move |guard, extra| (guard, self.span(extra.span())));
+        guard.then(body).map(|((guard, span), body)| Branch { guard, body, span }).boxed()
+    }
+
+    fn conditional(
+        self,
+        expression: &Rule<'a, Expr>,
+        body: &Rule<'a, Vec<Statement>>,
+    ) -> Rule<'a, StatementKind> {
+        let condition = self.head(expression.clone(), Kind::Then, |error| error);
+        let branch =
+            |keyword| self.branch(just(keyword).ignore_then(condition.clone()).boxed(), body.clone());
+        let otherwise = self.branch(just(Kind::Else).ignored().boxed(), body.clone());
+        let branches = branch(Kind::If).map(|first| vec![first]).foldl(
+            branch(Kind::Elsif).repeated(),
+            |mut all, next| {
+                all.push(next);
+                all
+            },
+        );
+        self.closed(
+            branches.then(otherwise.or_not()).map(|(all, rest)| StatementKind::If(all, rest)),
+            Kind::EndIf,
+        )
+    }
+
+    fn case(self, expression: &Rule<'a, Expr>, statement: &Rule<'a, Statement>) -> Rule<'a, StatementKind> {
+        let label = expression.clone().then(just(Kind::Range).ignore_then(expression.clone()).or_not());
+        let labels = commas(label.map(|(low, high)| Label { low, high }).boxed())
+            .then_ignore(just(Kind::Colon))
+            .boxed();
+        let entry = statement.clone().map(Some).recover_with(via_parser(self.skip_rest().map(|()| None)));
+        let entry = labels.clone().not().ignore_then(choice((just(Kind::Semicolon).map(|_| None), entry)));
+        let branches = self.branch(labels, super::flatten(entry.boxed())).map(Some);
+        let branches =
+            super::flatten(branches.recover_with(via_parser(self.skip_rest().map(|()| None))).boxed());
+        let otherwise = just(Kind::Else).then(just(Kind::Colon).or_not()).ignored().boxed();
+        let case = just(Kind::Case)
+            .ignore_then(self.head(expression.clone(), Kind::Of, |error| error))
+            .then(branches)
+            .then(self.branch(otherwise, self.list(statement.clone())).or_not());
+        self.closed(
+            case.map(|((selector, all), rest)| StatementKind::Case(selector, all, rest)),
+            Kind::EndCase,
+        )
+    }
+
+    fn loops(self, expression: &Rule<'a, Expr>, body: &Rule<'a, Vec<Statement>>) -> Rule<'a, StatementKind> {
+        let after = |keyword| just(keyword).ignore_then(expression.clone());
+        let head = self.path(expression.clone(), false).then(after(Kind::Assign)).then(after(Kind::To));
+        let head = head.then(after(Kind::By).or_not()).map(|(((counter, from), to), by)| ForHead {
+            counter,
+            from,
+            to,
+            by,
+        });
+        let broken =
+            |error: Expr| ForHead { counter: error.clone(), from: error.clone(), to: error, by: None };
+        let counted =
+            just(Kind::For).ignore_then(self.head(head.boxed(), Kind::Do, broken)).then(body.clone());
+        let condition = self.head(expression.clone(), Kind::Do, |error| error);
+        let pretested = just(Kind::While).ignore_then(condition).then(body.clone());
+        let until = after(Kind::Until).then_ignore(just(Kind::Semicolon).or_not()).boxed();
+        let posttested =
+            just(Kind::Repeat)
+                .ignore_then(body.clone())
+                .then(self.head(until, Kind::EndRepeat, |error| error));
+        choice((
+            self.closed(counted.map(|(head, body)| StatementKind::For(Box::new(head), body)), Kind::EndFor),
+            self.closed(
+                pretested.map(|(condition, body)| StatementKind::While(condition, body)),
+                Kind::EndWhile,
+            ),
+            posttested.map(|(body, condition)| StatementKind::Repeat(body, condition)),
+        ))
+        .boxed()
+    }
+
+    pub(super) fn statement(self, expression: &Rule<'a, Expr>) -> Rule<'a, Statement> {
+        let path = self.path(expression.clone(), true);
+        let assignment = path.clone().then_ignore(just(Kind::Assign)).then(expression.clone());
+        let ends_in_call = |path: &Expr| matches!(path.kind, ExprKind::Call(..));
+        let simple = choice((
+            assignment.map(|(target, value)| StatementKind::Assign(target, value)),
+            self.word("CONTINUE").then(just(Kind::Semicolon).rewind()).to(StatementKind::Continue),
+            path.filter(ends_in_call).map(StatementKind::Call),
+            just(Kind::Exit).to(StatementKind::Exit),
+            just(Kind::Return).to(StatementKind::Return),
+        ));
+        recursive(|statement| {
+            let statement = statement.boxed();
+            let body = self.list(statement.clone());
+            choice((
+                simple.then_ignore(self.semicolon()),
+                self.conditional(expression, &body),
+                self.case(expression, &statement),
+                self.loops(expression, &body),
+            ))
+            .map_with(move |kind, extra| Statement { kind, span: self.span(extra.span()) })
+            .labelled(Wanted::Thing("a statement"))
+        })
+        .boxed()
+    }
+}
