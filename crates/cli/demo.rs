@@ -20,7 +20,7 @@ const SOURCES: [(&str, &str); 3] = [
     ("controller.st", include_str!("../../st-examples/portal-robot/controller.st")),
 ];
 /// One of the schedules under which the robot finishes some parts and then stops.
-const SEED: &str = "7";
+const SEED: &str = "3";
 
 fn say(text: &str) -> io::Result<()> {
     writeln!(io::stdout(), "\n{text}")
@@ -94,7 +94,7 @@ pub fn demo(arguments: &Demo) -> Result<Status> {
 
     let (sensor, cycle) = missed_pulse(&Recording::open(&paths[1])?)?;
     say("An axis timed out on its way to the workbench. This is its reference sensor, as the axis passed:")?;
-    let [from, to] = [cycle - 1, cycle + 2].map(|cycle| format!("Simulation:{cycle}"));
+    let (from, to) = (format!("Simulation:{}", cycle - 1), format!("Simulation:{}", cycle + 2));
     command(&[
         "dump",
         recording,

@@ -183,7 +183,7 @@ fn text(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Name
         Kind::Clock { ticks } => timed(&"CLOCK", Some(ticks)),
         Kind::Switch => write!(out, "TASK SWITCH {}", image.tasks[node.task].name),
         Kind::Position(site) => write!(out, "  POSITION {}", site.0),
-        Kind::Marker(_, name) => write!(out, "  MARKER '{}'", name.escape_debug()),
+        Kind::Marker(_, name) => write!(out, "  MARKER '{}' in cycle {cycle} ({time})", name.escape_debug()),
         Kind::Fault(..) => write!(out, "  FAULT {}", complaint(debug, node.kind)),
         Kind::Gap => write!(out, "GAP after {time}"),
         Kind::Overrun { count } => write!(out, "  OVERRUN {} skipped", terminal::counted(count, "release")),
@@ -239,7 +239,7 @@ fn json(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Name
     let object = &mut Members(out);
     object.put("task", &image.tasks[node.task].name)?.put("kind", node.kind.name())?;
     object.put_some("cycle", node.cycle.filter(|_| !matches!(node.kind, Kind::Switch | Kind::Gap)))?;
-    if !matches!(node.kind, Kind::Position(_) | Kind::Marker(..) | Kind::Read(..) | Kind::Write(..)) {
+    if !matches!(node.kind, Kind::Position(_) | Kind::Read(..) | Kind::Write(..)) {
         object.put("time", node.time)?;
     }
     if let Some((name, value)) = named {

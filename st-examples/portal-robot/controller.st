@@ -27,7 +27,6 @@ FUNCTION_BLOCK AxisControl
   END_IF;
   last_goal := goal;
 
-  timeout(IN := state = Moving, PT := T#5s);
   IF state = Moving THEN
     CASE goal OF
       Start:     there := sensor.at_start;
@@ -41,6 +40,7 @@ FUNCTION_BLOCK AxisControl
       TRACE_MARK('axis timeout');
     END_IF;
   END_IF;
+  timeout(IN := state = Moving, PT := T#5s);
 
   (* The reference is always approached from the start. *)
   motor.back := state = Moving AND goal = Start;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::code::{Function, FunctionId};
+use crate::code::{Cell, Function, FunctionId};
 use crate::debug::DebugInfo;
 use crate::{Job, RangeSet};
 
@@ -43,8 +43,10 @@ pub struct Entry {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Task {
     pub name: String,
-    /// Nanoseconds between releases.
+    /// Nanoseconds between releases; 0 for an event task.
     pub interval: i64,
+    /// The BOOL whose rising edge releases an event task. It is tested whenever a cycle ends.
+    pub trigger: Option<(u32, Cell)>,
     /// Lower is more urgent.
     pub priority: u32,
     pub entry: Entry,

@@ -54,10 +54,12 @@ pub fn lower(program: &Program, sources: &Sources, options: Options) -> Result<I
     for task in &program.tasks {
         let entry: Entry = lowerer
             .entry(&task.name, task.span, |code| task.calls.iter().for_each(|call| code.evaluate(call)))?;
+        let trigger = task.trigger.as_ref().map(|trigger| lowerer.flag(trigger)).transpose()?;
         let (name, interval, priority) = (task.name.clone(), task.interval, task.priority);
         tasks.push(Task {
             name,
             interval,
+            trigger,
             priority,
             entry,
             reads: Default::default(),

@@ -76,8 +76,10 @@ pub struct Pou {
 pub struct Task {
     pub name: String,
     pub span: Span,
-    /// Nanoseconds.
+    /// Nanoseconds; 0 for an event task.
     pub interval: i64,
+    /// The BOOL whose rising edge releases an event task.
+    pub trigger: Option<Expr>,
     pub priority: u32,
     /// The calls of its programs.
     pub calls: Vec<Expr>,

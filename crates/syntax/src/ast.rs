@@ -158,6 +158,8 @@ pub enum StatementKind {
     Exit,
     Continue,
     Return,
+    /// C code in a pragma.
+    Foreign,
 }
 
 /// Statements, and what decides whether they run.

@@ -121,6 +121,12 @@ fn address(text: &str, span: Span) -> Option<Address> {
     Some(Address { area, bits, path, span })
 }
 
+/// matiec passes pragmas on to the C compiler. `data__` is what it calls the instance there.
+fn starts_with_c_code(text: &str) -> bool {
+    let pragma = text.strip_prefix('{').and_then(|rest| rest.split('}').next());
+    pragma.is_some_and(|pragma| pragma.starts_with(['{', '#']) || pragma.contains("data__"))
+}
+
 /// The length of the comment that `text` starts with, if inner comments nest and all of them end.
 fn nested_comment(text: &str) -> Option<usize> {
     let (mut depth, mut at) = (0, 0);
@@ -173,6 +179,8 @@ impl<'a> Lexer<'a, '_> {
                     Some(length) => self.rest = &start[length..],
                     None => self.comments_nest = false,
                 }
+            } else if starts_with_c_code(start) {
+                return;
             } else if let Some(pragma) = self.enclosed("{", "}") {
                 self.pragma(pragma, self.since(start));
             } else if self.enclosed("(*", "*)").is_none()
@@ -199,11 +207,7 @@ impl<'a> Lexer<'a, '_> {
     /// Pragmas that change what a program does cannot be skipped in silence.
     fn pragma(&mut self, text: &str, span: Span) {
         let first = word(text.trim_start()).map_or("", |(_, word)| word);
-        if text.starts_with(['{', '#']) || first.starts_with("__") {
-            self.eat(char('}'));
-            self.report(Code::Unsupported, span, "C code in a pragma is not supported")
-                .help("write it in ST");
-        } else if ["IF", "ELSIF", "ELSE"].iter().any(|word| first.eq_ignore_ascii_case(word)) {
+        if ["IF", "ELSIF", "ELSE"].iter().any(|word| first.eq_ignore_ascii_case(word)) {
             self.report(Code::Unsupported, span, "conditional compilation is not supported");
         }
     }
@@ -211,6 +215,9 @@ impl<'a> Lexer<'a, '_> {
     fn token(&mut self) -> (Kind, Option<Payload>) {
         let start = self.rest;
         let Some(first) = start.chars().next() else { return (Kind::End, None) };
+        if self.enclosed("{{", "}}").or_else(|| self.enclosed("{", "}")).is_some() {
+            return (Kind::Foreign, None);
+        }
         let parsed = if let Some(word) = self.eat(word) {
             match self.word_literal(word) {
                 Some(parsed) => parsed,

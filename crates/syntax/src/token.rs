@@ -49,7 +49,7 @@ kinds! {
         Configuration "CONFIGURATION"  EndFunction "END_FUNCTION"  EndFunctionBlock "END_FUNCTION_BLOCK"
         EndProgram "END_PROGRAM"  EndConfiguration "END_CONFIGURATION"
     }
-    CLASSES { Name "a name"  Literal "a literal"  Address "an address"  Invalid "something else"  End "the end of the file" }
+    CLASSES { Name "a name"  Literal "a literal"  Address "an address"  Foreign "C code"  Invalid "something else"  End "the end of the file" }
 }
 
 impl Kind {

@@ -9,6 +9,7 @@ mod debug;
 
 use std::collections::BTreeSet;
 
+use crate::code::Cell;
 use crate::{Entry, Image, limits};
 
 /// The rule that an image breaks.
@@ -42,7 +43,10 @@ impl Image {
             let plain =
                 !task.name.is_empty() && task.name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
             require(plain && names.insert(task.name.to_ascii_lowercase()), "a task has a bad name")?;
-            require(task.interval > 0, "a task has no interval")?;
+            let is_flag = |(address, cell)| address < size && matches!(cell, Cell::U8 | Cell::Bit(..8));
+            let is_released =
+                task.trigger.map_or(task.interval > 0, |trigger| task.interval == 0 && is_flag(trigger));
+            require(is_released, "a task has neither an interval nor a trigger")?;
         }
         self.jobs().try_for_each(|job| self.validate_entry(self.entry(job), size))
     }

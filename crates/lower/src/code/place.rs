@@ -1,6 +1,6 @@
 //! Where values live, and how they are read and written.
 
-use scanback_ir::code::{self as ir, Cell, Inst, Kind, Local, Op, Operand, Place, Slot};
+use scanback_ir::code::{self as ir, Base, Cell, Inst, Kind, Local, Op, Operand, Place, Slot};
 use scanback_ir::debug::{Role, TypeId};
 use scanback_ir::text::TextOp;
 use scanback_sema::expr::{Expr, ExprKind};
@@ -108,6 +108,20 @@ impl Lowerer<'_> {
                 let result = self.temporary(expr.ty);
                 self.compute_into(result, expr);
                 result
+            }
+        }
+    }
+
+    /// The fixed address of a BOOL variable, for the scheduler to look at.
+    pub(crate) fn flag(&mut self, expr: &Expr) -> Result<(u32, Cell), Error> {
+        match expr.root().map(|_| self.home(expr)) {
+            Some(Home::Memory(Place { base: Base::Static, offset })) => Ok((offset, Cell::U8)),
+            Some(Home::Bit(Place { base: Base::Static, offset }, bit)) => Ok((offset, Cell::Bit(bit))),
+            _ => {
+                let mut diagnostic =
+                    Diagnostic::new(Code::BadConfiguration, expr.span, "SINGLE takes a variable");
+                diagnostic.help("assign this to a global BOOL in a program, and name that here");
+                Err(Error::Source(Box::new(diagnostic)))
             }
         }
     }

@@ -87,6 +87,12 @@ fn pieces(bytes: &RangeSet, watched: bool) -> impl Iterator<Item = (Range<u32>, 
     })
 }
 
+/// Adds the short gaps that nobody writes, such as padding. Fewer pieces are cheaper to log.
+fn bridged(bytes: &RangeSet, mutable: &RangeSet) -> RangeSet {
+    let gaps = bytes.iter().zip(bytes.iter().skip(1)).map(|(before, after)| before.end..after.start);
+    gaps.filter(|gap| gap.len() <= 64 && !mutable.overlaps(gap.clone())).chain(bytes.iter()).collect()
+}
+
 impl Capture {
     pub(crate) fn start(recording: &Recording, pace: Pace) -> Result<Self, Error> {
         let image = recording.image();
@@ -99,7 +105,9 @@ impl Capture {
             Task {
                 log: Log::new(index, task.interval, pace == Pace::Real),
                 watch: Watch::new(image, &watched, &task.writes, &marked),
-                state: pieces(&state.difference(&watched), false).chain(pieces(&watched, true)).collect(),
+                state: pieces(&bridged(&state.difference(&watched), &mutable), false)
+                    .chain(pieces(&watched, true))
+                    .collect(),
                 saved: 0,
                 checkpoint_period: CHECKPOINT_TIME
                     .max(task.interval.saturating_mul(CHECKPOINT_CYCLES))

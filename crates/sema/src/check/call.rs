@@ -1,7 +1,7 @@
 //! Calls: finds the callee, and matches arguments with parameters.
 
 use scanback_syntax::ast::{self, Argument, Binding, Name, PouKind, Section};
-use scanback_syntax::{Code, Span};
+use scanback_syntax::{Code, Diagnostic, Span};
 
 use super::builtin::{self, Parameters};
 use super::names::Definition;
@@ -9,6 +9,9 @@ use super::{Checker, Scope};
 use crate::expr::{Call, Expr, ExprKind, Gate, Unary};
 use crate::program::{PouId, VarId};
 use crate::types::Type;
+
+/// How many calls within each other may be tried both ways. Each doubles the work.
+const OVERLOADS: u32 = 8;
 
 fn pin(argument: &Argument) -> Option<&Name> {
     match &argument.binding {
@@ -31,16 +34,9 @@ impl Checker<'_> {
             if !matches!(ty, Some(Type::Record(record)) if self.program[record].pou.is_some()) {
                 match self.find_definition(&name.text) {
                     Some(Definition::Pou(pou)) if self.program[pou].kind == PouKind::Function => {
-                        return self.call_pou(pou, None, arguments, span);
+                        return self.call_function(pou, name, arguments, hint, span);
                     }
-                    _ if let Some((builtin, parameters)) = self.find_builtin(&name.text) => {
-                        return self.gated(arguments, None, |checker, arguments| {
-                            match checker.in_order(name, parameters, arguments, span) {
-                                Some(ordered) => checker.builtin(builtin, &ordered, hint, span),
-                                None => Expr::error(span),
-                            }
-                        });
-                    }
+                    _ if let Some(call) = self.call_builtin(name, arguments, hint, span) => return call,
                     None if ty.is_none() => {
                         self.unknown(
                             Code::UnknownName,
@@ -74,6 +70,54 @@ impl Checker<'_> {
             }
         }
         self.abandon(arguments, span)
+    }
+
+    /// A function of the project that has a standard function's name takes the calls that suit it, and
+    /// leaves the others to the standard one.
+    fn call_function(
+        &mut self,
+        pou: PouId,
+        name: &Name,
+        arguments: &[Argument],
+        hint: Option<Type>,
+        span: Span,
+    ) -> Expr {
+        if self.overloads == OVERLOADS || self.find_builtin(&name.text).is_none() {
+            return self.call_pou(pou, None, arguments, span);
+        }
+        let is_sound =
+            |checker: &Self, from: usize| !checker.diagnostics[from..].iter().any(Diagnostic::is_error);
+        let before = self.diagnostics.len();
+        self.overloads += 1;
+        let mut call = self.call_pou(pou, None, arguments, span);
+        if !is_sound(self, before) {
+            let between = self.diagnostics.len();
+            match self.call_builtin(name, arguments, hint, span).filter(|_| is_sound(self, between)) {
+                Some(standard) => {
+                    self.diagnostics.drain(before..between);
+                    call = standard;
+                }
+                None => self.diagnostics.truncate(between),
+            }
+        }
+        self.overloads -= 1;
+        call
+    }
+
+    fn call_builtin(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        hint: Option<Type>,
+        span: Span,
+    ) -> Option<Expr> {
+        let (builtin, parameters) = self.find_builtin(&name.text)?;
+        Some(self.gated(arguments, None, |checker, arguments| {
+            match checker.in_order(name, parameters, arguments, span) {
+                Some(ordered) => checker.builtin(builtin, &ordered, hint, span),
+                None => Expr::error(span),
+            }
+        }))
     }
 
     /// The arguments of a call that cannot be made may hold mistakes of their own.

@@ -1,16 +1,19 @@
 //! Which programs run, and in which tasks.
 
+use std::collections::BTreeSet;
+
 use scanback_literal::MILLISECOND;
 use scanback_syntax::Code;
-use scanback_syntax::ast::{self, Binding, Item, Name, PouKind, Section};
+use scanback_syntax::ast::{self, Argument, Binding, Item, Name, PouKind, Section};
 
 use super::Checker;
 use super::names::{Definition, Table};
-use crate::program::{PouId, Task, VarId};
+use crate::program::{PouId, Task, VarId, Variable};
 use crate::types::Type;
 
 /// Of a program that has no task.
 const DEFAULT_INTERVAL: i64 = 10 * MILLISECOND;
+const SHORTEST_INTERVAL: i64 = 1000;
 
 /// A program, its instance, and the line of the configuration that asks for it.
 pub(super) type Instance<'a> = (PouId, VarId, Option<&'a ast::Instance>);
@@ -27,8 +30,7 @@ impl<'a> Checker<'a> {
                 .help("name only the files of one PLC");
         }
         if let Some(second) = first.resources.get(1) {
-            self.report(Code::Unsupported, second.span, "more than one RESOURCE is not supported")
-                .help("move its tasks to the first");
+            self.report(Code::MergedResources, second.span, "all resources run together, as one");
         }
         Some(first)
     }
@@ -97,8 +99,9 @@ impl<'a> Checker<'a> {
         for (pou, variable, syntax) in instances {
             let span = self.program[variable].span;
             let instance = self.variable(variable, span);
-            let call =
-                self.call_pou(pou, Some(instance), syntax.map_or(&[], |syntax| &syntax.connections), span);
+            let connections =
+                self.connections(pou, variable, syntax.map_or(&[], |syntax| &syntax.connections));
+            let call = self.call_pou(pou, Some(instance), &connections, span);
             let number = match syntax.and_then(|syntax| syntax.task.as_ref()) {
                 Some(name) => numbers.get(&name.text).copied().or_else(|| {
                     self.unknown(
@@ -115,9 +118,14 @@ impl<'a> Checker<'a> {
                         name.push('_');
                     }
                     let tasks = &mut self.program.tasks;
-                    let interval = tasks.iter().map(|task| task.interval).min().unwrap_or(DEFAULT_INTERVAL);
+                    let interval = tasks
+                        .iter()
+                        .map(|task| task.interval)
+                        .filter(|&interval| interval > 0)
+                        .min()
+                        .unwrap_or(DEFAULT_INTERVAL);
                     let priority = tasks.iter().map(|task| task.priority + 1).max().unwrap_or(0);
-                    tasks.push(Task { name, span, interval, priority, calls: Vec::new() });
+                    tasks.push(Task { name, span, interval, trigger: None, priority, calls: Vec::new() });
                     tasks.len() - 1
                 })),
             };
@@ -125,57 +133,93 @@ impl<'a> Checker<'a> {
                 self.program.tasks[number].calls.push(call);
             }
         }
+        if let Some(first) = self
+            .program
+            .tasks
+            .first()
+            .filter(|_| self.program.tasks.iter().all(|task| task.trigger.is_some()))
+        {
+            self.report(Code::BadConfiguration, first.span, "event tasks need a cyclic task beside them")
+                .help("SINGLE is tested whenever a cycle ends; add a task with an INTERVAL");
+        }
+    }
+
+    /// Reports the obstacles in the POUs that the `pending` programs can reach.
+    pub(super) fn check_runnable(&mut self, mut pending: Vec<PouId>) {
+        let mut seen = BTreeSet::new();
+        while let Some(pou) = pending.pop() {
+            if seen.insert(pou) {
+                let unit = &mut self.units[pou.0 as usize];
+                pending.extend(&unit.callees);
+                self.diagnostics.append(&mut unit.obstacles);
+            }
+        }
+    }
+
+    /// Gives each VAR_IN_OUT of a program that is not connected a variable of its own.
+    fn connections(&mut self, pou: PouId, instance: VarId, given: &[Argument]) -> Vec<Argument> {
+        let mut connections = given.to_vec();
+        for parameter in self.program[pou].variables.clone() {
+            let Variable { name, section, ty, .. } = self.program[parameter].clone();
+            let connects = |argument: &Argument| !matches!(&argument.binding, Binding::Input(pin) | Binding::Output { name: pin, .. } if !pin.is(&name));
+            if section == Section::InOut && !given.iter().any(connects) {
+                let (path, span) =
+                    (format!("{}.{name}", self.program[instance].name), self.program[instance].span);
+                let own = self.new_variable(&path, span, Section::Var, ty);
+                self.add_global(own);
+                let value = ast::Expr { kind: ast::ExprKind::Name(Name { text: path, span }), span };
+                connections.push(Argument { binding: Binding::Input(Name { text: name, span }), value });
+            }
+        }
+        connections
     }
 
     fn task(&mut self, ast::Task { name, settings }: &ast::Task) -> Task {
         let mut task = Task {
             name: name.text.clone(),
             span: name.span,
-            interval: DEFAULT_INTERVAL,
+            interval: 0,
+            trigger: None,
             priority: 0,
             calls: Vec::new(),
         };
-        let mut timed = false;
-        for ast::Argument { binding, value } in settings {
+        let before = self.diagnostics.len();
+        for Argument { binding, value } in settings {
             match binding {
                 Binding::Input(setting) if setting.is("INTERVAL") => {
-                    timed = true;
                     let interval = self.expect(value, Type::LTIME);
-                    match self.constant(&interval) {
-                        Some(nanoseconds @ 1000..) => task.interval = nanoseconds as i64,
-                        Some(_) => {
-                            _ = self.report(
-                                Code::BadConfiguration,
-                                value.span,
-                                "an interval must be at least 1 microsecond",
-                            )
-                        }
-                        None => {}
-                    }
+                    task.interval = self.constant(&interval).unwrap_or(0) as i64;
                 }
                 Binding::Input(setting) if setting.is("PRIORITY") => {
                     task.priority = self.constant_within(value, 0, u16::MAX.into()).unwrap_or(0) as u32;
                 }
                 Binding::Input(setting) if setting.is("SINGLE") => {
-                    timed = true;
-                    self.report(Code::Unsupported, setting.span, "event tasks are not supported")
-                        .help("give the task an INTERVAL, and test the event with R_TRIG");
+                    task.trigger = Some(self.expect(value, Type::Bool))
                 }
                 _ => {
                     _ = self.report(
                         Code::BadConfiguration,
                         value.span,
-                        "a task has an INTERVAL and a PRIORITY, and nothing else",
+                        "a task takes INTERVAL, SINGLE and PRIORITY",
                     )
                 }
             }
         }
-        if !timed {
-            self.report(
-                Code::BadConfiguration,
-                name.span,
-                format!("the task `{}` has no INTERVAL", name.text),
-            );
+        match (task.interval, &task.trigger) {
+            (SHORTEST_INTERVAL.., None) | (0, Some(_)) => {}
+            _ if self.diagnostics.len() > before => {}
+            (_, Some(_)) => {
+                self.report(
+                    Code::Unsupported,
+                    name.span,
+                    "a task with both SINGLE and an INTERVAL is not supported",
+                )
+                .help("make two tasks of it");
+            }
+            (_, None) => {
+                let message = format!("the task `{}` needs an INTERVAL of at least 1 microsecond", name.text);
+                self.report(Code::BadConfiguration, name.span, message);
+            }
         }
         task
     }

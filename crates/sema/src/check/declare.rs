@@ -176,7 +176,13 @@ impl<'a> Checker<'a> {
         };
         PouId::add(&mut self.program, pou);
         let needed = !self.program.is_standard(id);
-        self.units.push(Unit { syntax, needed, callees: Default::default(), edges: Vec::new() });
+        self.units.push(Unit {
+            syntax,
+            needed,
+            callees: Default::default(),
+            obstacles: Vec::new(),
+            edges: Vec::new(),
+        });
         self.define(name, Definition::Pou(id));
 
         match &syntax.result {

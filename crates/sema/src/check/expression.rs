@@ -9,7 +9,7 @@ use scanback_syntax::{Code, Span};
 use super::names::Definition;
 use super::{Checker, Scope};
 use crate::expr::{Expr, ExprKind};
-use crate::program::{Initial, VarId};
+use crate::program::{Initial, VarId, Variable};
 use crate::types::{EnumId, Int, RecordId, Time, Type};
 
 impl Checker<'_> {
@@ -83,28 +83,31 @@ impl Checker<'_> {
         expr
     }
 
-    fn why_read_only(&self, expr: &Expr) -> Option<(String, &'static str)> {
+    fn why_read_only(&mut self, expr: &Expr) -> Option<(String, &'static str)> {
         let (variable, whole) = match &expr.kind {
-            ExprKind::Variable(variable) => (&self.program[*variable], None),
-            ExprKind::Member(whole, member) => (&self.program[*member], Some(whole)),
+            ExprKind::Variable(variable) => (*variable, None),
+            ExprKind::Member(whole, member) => (*member, Some(whole)),
             ExprKind::Element(whole, _) | ExprKind::Bit(whole, _) => return self.why_read_only(whole),
             _ => return Some(("this is not a variable".to_owned(), "only variables can be written")),
         };
-        let name = &variable.name;
+        let Variable { ref name, constant, section, .. } = self.program[variable];
         let owner =
             whole.and_then(|whole| if let Type::Record(record) = whole.ty { Some(record) } else { None });
-        if variable.constant && !(owner.is_some() && variable.section == Section::Input) {
+        if constant && !(owner.is_some() && section == Section::Input) {
             Some((format!("`{name}` is a constant"), "declare it without CONSTANT"))
         } else if owner.is_some() && owner == self.step_members.map(|step| step.record) {
             Some((format!("a step's `{name}` cannot be written"), "steps change through transitions"))
         } else if let Some(block) = owner.and_then(|record| self.program[record].pou)
             && self.program[block].kind == PouKind::Block
-            && variable.section != Section::Input
+            && section != Section::Input
         {
-            Some((
-                format!("`{name}` is not an input of {}", self.program[block].name),
-                "only a block's inputs can be written from outside",
-            ))
+            let message = format!("`{name}` is not an input of {}", self.program[block].name);
+            if section == Section::Output {
+                return Some((message, "only the block itself writes its outputs"));
+            }
+            // The standard forbids this, but matiec has always allowed it.
+            self.report(Code::ForeignWrite, expr.span, message);
+            self.why_read_only(whole?)
         } else {
             self.why_read_only(whole?)
         }

@@ -44,6 +44,8 @@ pub(crate) struct Checker<'a> {
     resolved: u32,
     arrays: HashMap<Array, ArrayId>,
     step_members: Option<StepMembers>,
+    /// How many calls around the current expression are being tried as two functions.
+    overloads: u32,
     context: Context,
 }
 
@@ -53,6 +55,8 @@ struct Unit<'a> {
     /// Whether its body is to be checked. A standard POU's is not, unless something uses it.
     needed: bool,
     callees: BTreeSet<PouId>,
+    /// Errors that count only if it can run.
+    obstacles: Vec<Diagnostic>,
     /// Its edge-triggered inputs, with the variables that the body sees in their place.
     edges: Vec<(VarId, ast::Edge, VarId)>,
 }
@@ -106,6 +110,7 @@ impl<'a> Checker<'a> {
             resolved: 0,
             arrays: HashMap::default(),
             step_members: None,
+            overloads: 0,
             context: Context::default(),
         }
     }
@@ -120,6 +125,8 @@ impl<'a> Checker<'a> {
         let configuration = self.choose_configuration(items);
         let instances = self.declare_instances(configuration);
 
+        let programs = instances.iter().map(|&(program, ..)| program).collect();
+
         self.resolve_all();
         self.configure(configuration, instances);
         for assertion in assertions {
@@ -133,7 +140,7 @@ impl<'a> Checker<'a> {
             }
         }
         self.check_containment();
-        self.check_externals();
+        self.check_runnable(programs);
         (self.program, self.diagnostics)
     }
 
@@ -146,6 +153,14 @@ impl<'a> Checker<'a> {
 
     fn report(&mut self, code: Code, span: Span, message: impl Into<String>) -> &mut Diagnostic {
         self.diagnostics.push_mut(Diagnostic::new(code, span, message))
+    }
+
+    /// Notes why the current POU cannot run. That is no mistake as long as no task calls it.
+    fn obstruct(&mut self, obstacle: Diagnostic) {
+        match self.context.scope {
+            Scope::Pou(pou) => self.units[pou.0 as usize].obstacles.push(obstacle),
+            Scope::Global => self.diagnostics.push(obstacle),
+        }
     }
 
     /// Reports a mistake in an expression, and gives what stands in for it.

@@ -1,13 +1,11 @@
 //! Resolves declarations: their types, and the rules that concern a variable as a whole.
 
-use std::collections::BTreeSet;
-
 use scanback_syntax::ast::{self, Name, PouKind, Section, TypeExpr, TypeKind};
 use scanback_syntax::{Code, Span};
 
 use super::names::Definition;
 use super::{Checker, Context, Pending, Scope};
-use crate::expr::{Expr, ExprKind};
+use crate::expr::Expr;
 use crate::program::{Initial, PouId, VarId, Variable};
 use crate::types::{Array, ArrayId, EnumId, Enumeration, Int, RecordId, Type};
 
@@ -97,7 +95,15 @@ impl<'a> Checker<'a> {
 
     fn link_external(&mut self, external: VarId, span: Span) {
         let Variable { name, ty, .. } = self.program[external].clone();
-        let Some(&global) = self.names.globals.get(&name) else { return };
+        let Some(&global) = self.names.globals.get(&name) else {
+            // A library may expect the global from whoever uses it.
+            let name = Name { text: name, span: self.program[external].span };
+            let message = format!("no VAR_GLOBAL declares `{}`", name.text);
+            self.unknown(Code::UnknownName, &name, message, |checker| {
+                checker.names.globals.names().collect()
+            });
+            return self.diagnostics.pop().into_iter().for_each(|obstacle| self.obstruct(obstacle));
+        };
         let actual = self.resolve(global, span);
         if actual != ty && ![actual, ty].contains(&Type::Error) {
             let (theirs, declared) = (self.name_of(actual), self.program[global].span);
@@ -119,7 +125,7 @@ impl<'a> Checker<'a> {
         let fits = match bits {
             _ if ty == Type::Error => true,
             _ if overlap => address.bits > 1 || ty == Type::Bool,
-            Some(bits) => bits == address.bits,
+            Some(bits) => bits <= address.bits,
             None => true,
         };
         if address.path.is_empty() {
@@ -131,6 +137,9 @@ impl<'a> Checker<'a> {
             let message = format!("{} does not fit the size of `{address}`", self.name_of(ty));
             self.report(Code::BadLocation, address.span, message)
                 .help("X holds a BOOL, B 8 bits, W 16, D 32 and L 64");
+        } else if !overlap && bits.is_some_and(|bits| bits < address.bits) {
+            let message = format!("{} uses only a part of `{address}`", self.name_of(ty));
+            self.report(Code::LocationSize, address.span, message);
         }
     }
 
@@ -341,32 +350,5 @@ impl<'a> Checker<'a> {
         }
         around.pop();
         *depths[record.0 as usize].insert(deepest)
-    }
-
-    /// A VAR_EXTERNAL needs its global only if it can run: a library may expect it from its user.
-    pub(super) fn check_externals(&mut self) {
-        let calls = self.program.tasks.iter().flat_map(|task| &task.calls);
-        let mut pending: Vec<_> = calls
-            .filter_map(|call| if let ExprKind::Call(call) = &call.kind { Some(call.callee) } else { None })
-            .collect();
-        let mut seen = BTreeSet::new();
-        while let Some(pou) = pending.pop() {
-            if !seen.insert(pou) {
-                continue;
-            }
-            pending.extend(&self.units[pou.0 as usize].callees);
-            for variable in self.program[pou].variables.clone() {
-                let Variable { name, span, section: Section::External, alias: None, .. } =
-                    &self.program[variable]
-                else {
-                    continue;
-                };
-                let name = Name { text: name.clone(), span: *span };
-                let message = format!("no VAR_GLOBAL declares `{}`", name.text);
-                self.unknown(Code::UnknownName, &name, message, |checker| {
-                    checker.names.globals.names().collect()
-                });
-            }
-        }
     }
 }

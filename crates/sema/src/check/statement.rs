@@ -1,7 +1,7 @@
 //! Statements and bodies.
 
 use scanback_syntax::ast::{self, Branch, Edge, Literal, Section};
-use scanback_syntax::{Code, Span};
+use scanback_syntax::{Code, Diagnostic, Span};
 
 use super::{Checker, Context, Scope};
 use crate::expr::{Binary, Expr, ExprKind, Relation, Unary};
@@ -90,6 +90,13 @@ impl Checker<'_> {
             Syntax::Exit => StatementKind::Exit,
             Syntax::Continue => StatementKind::Continue,
             Syntax::Return => StatementKind::Return,
+            Syntax::Foreign => {
+                let mut obstacle =
+                    Diagnostic::new(Code::Unsupported, span, "C code in a pragma cannot be run");
+                obstacle.help("write it in ST");
+                self.obstruct(obstacle);
+                StatementKind::Return
+            }
         }
     }
 

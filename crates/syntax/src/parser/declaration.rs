@@ -119,10 +119,17 @@ impl<'a> Grammar<'a> {
                 ["CONSTANT", "RETAIN", "NON_RETAIN", "PERSISTENT"].iter().any(|word| name.is(word))
             })
             .then_ignore(one_of([Kind::Colon, Kind::Comma]).not());
+        // Without an END_VAR ahead, the block ends where the statements begin.
+        let unclosed = empty().to_span().filter(move |at: &SimpleSpan| {
+            self.0.kinds[at.start..].iter().find(|kind| kind.divides()) != Some(&Kind::EndVar)
+        });
+        let declares = just(Kind::Name).then(one_of([Kind::Colon, Kind::Comma, Kind::At])).rewind();
+        let sound = declares.ignore_then(declaration.clone()).repeated().collect();
+        let declarations = choice((unclosed.ignore_then(sound), self.list(declaration)));
         let block = section
             .map_with(move |section, extra| (section, self.span(extra.span())))
             .then(qualifier.repeated().collect::<Vec<_>>())
-            .then(self.list(declaration))
+            .then(declarations)
             .map(|(((section, span), qualifiers), declarations)| {
                 let has = |word| qualifiers.iter().any(|name| name.is(word));
                 VarBlock {

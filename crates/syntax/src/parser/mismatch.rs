@@ -62,7 +62,8 @@ impl Mismatch {
         let all = [Kind::SYMBOLS, Kind::KEYWORDS, Kind::DIVIDERS, Kind::ITEM_KEYWORDS].concat();
         let wanted =
             |kinds: &[Kind]| Vec::from_iter(kinds.iter().copied().filter(|&kind| self.wants(kind)).take(3));
-        let kinds = Some(wanted(NAMED)).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| wanted(&all));
+        let named = if self.wants(Kind::Semicolon) { &NAMED[..1] } else { NAMED };
+        let kinds = Some(wanted(named)).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| wanted(&all));
         match self.wanted {
             Some(Wanted::Thing(thing)) => thing.to_owned(),
             Some(Wanted::Word(word)) if kinds.is_empty() => format!("`{word}`"),
@@ -94,7 +95,8 @@ impl Mismatch {
         } else if kind.divides() && !self.cuts_short() {
             diagnostic.help(format!("remove {found}, or add what it belongs to"));
         } else {
-            diagnostic.help(format!("put {expected} in front of {found}, or remove {found}"));
+            let missing = if expected.len() < 30 { &expected } else { "what is missing" };
+            diagnostic.help(format!("put {missing} in front of {found}, or correct it"));
         }
         diagnostic
     }

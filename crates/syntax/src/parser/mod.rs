@@ -75,7 +75,8 @@ impl<'a> Grammar<'a> {
     /// is most likely sound, and parsing goes on there.
     fn semicolon(self) -> Rule<'a, ()> {
         let line_ended = any().to_span().filter(move |next: &SimpleSpan| {
-            self.0.tokens[next.start].starts_line || self.0.kinds[next.start].divides()
+            let declares = matches!(self.0.kinds[next.start..], [Kind::Name, Kind::Colon, ..]);
+            self.0.tokens[next.start].starts_line || self.0.kinds[next.start].divides() || declares
         });
         just(Kind::Semicolon).ignored().recover_with(via_parser(line_ended.ignored().rewind())).boxed()
     }

@@ -3,7 +3,7 @@
 use chumsky::prelude::*;
 
 use super::{Grammar, Rule, Wanted, commas};
-use crate::ast::{Branch, Expr, ExprKind, ForHead, Label, Statement, StatementKind};
+use crate::ast::{Branch, Expr, ExprKind, ForHead, Label, Name, Statement, StatementKind};
 use crate::token::Kind;
 
 impl<'a> Grammar<'a> {
@@ -99,6 +99,23 @@ impl<'a> Grammar<'a> {
         .boxed()
     }
 
+    /// One piece of C is understood: the line with which OpenPLC users' own timers fetch the time.
+    fn foreign(self, index: usize) -> StatementKind {
+        let code = self.0.text(index).replace(char::is_whitespace, "");
+        let span = self.0.tokens[index].span;
+        let name = |text: &str| Expr { kind: ExprKind::Name(Name { text: text.to_owned(), span }), span };
+        match code
+            .strip_prefix("{__SET_VAR(data__->,")
+            .and_then(|rest| rest.strip_suffix(",,__CURRENT_TIME)}"))
+        {
+            Some(variable) => {
+                let now = ExprKind::Call(Box::new(name("__RELEASE_TIME")), Vec::new());
+                StatementKind::Assign(name(variable), Expr { kind: now, span })
+            }
+            None => StatementKind::Foreign,
+        }
+    }
+
     pub(super) fn statement(self, expression: &Rule<'a, Expr>) -> Rule<'a, Statement> {
         let path = self.path(expression.clone(), true);
         let assignment = path.clone().then_ignore(just(Kind::Assign)).then(expression.clone());
@@ -115,6 +132,7 @@ impl<'a> Grammar<'a> {
             let body = self.list(statement.clone());
             choice((
                 simple.then_ignore(self.semicolon()),
+                just(Kind::Foreign).to_span().map(move |at: SimpleSpan| self.foreign(at.start)),
                 self.conditional(expression, &body),
                 self.case(expression, &statement),
                 self.loops(expression, &body),

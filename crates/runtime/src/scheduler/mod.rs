@@ -4,25 +4,35 @@
 //! where a cycle can be interrupted, so `(cycle, tick)` names every preemption exactly, and memory can
 //! change under a task only before it begins or resumes.
 
+mod cycle;
+
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
+use scanback_ir::code::Cell;
 use scanback_ir::{Engine, Fault, Halt, Host, Image, Job, Memory, Reading, Start};
-use scanback_literal::SECOND;
 use scanback_trace::Stop;
 use scanback_trace::capture::Event;
 
+use self::cycle::Cycle;
 use crate::capture::Recorder;
-use crate::clock::{Clock, Lap};
+use crate::clock::Clock;
 use crate::outside::Outside;
 use crate::perturb::Perturber;
 use crate::{Failure, Pace, Report, Settings, TaskReport};
 
 const NEVER: i64 = i64::MAX;
-/// How long a cycle may go on after an interrupt before it is abandoned.
-const GRACE: i64 = SECOND;
 /// An assertion that runs for this many ticks is stopped like an endless cycle.
 const ASSERTION_TICKS: u64 = 100_000_000;
+
+/// What releases an event task.
+struct Trigger {
+    task: usize,
+    flag: (u32, Cell),
+    was_set: bool,
+    /// Edges that found the task busy or waiting, since its last cycle ended.
+    skipped: u64,
+}
 
 pub(crate) struct Scheduler<'a, E, R> {
     image: &'a Image,
@@ -38,6 +48,7 @@ pub(crate) struct Scheduler<'a, E, R> {
     releases: Vec<i64>,
     /// By task: how many tasks may preempt it. They are the first so many.
     superiors: Vec<usize>,
+    triggers: Vec<Trigger>,
     tasks: Vec<TaskReport>,
     sequence: u64,
     /// Set once the run is over. Cycles that are still under way are abandoned.
@@ -48,6 +59,8 @@ pub(crate) struct Scheduler<'a, E, R> {
 impl<'a, E: Engine, R: Recorder> Scheduler<'a, E, R> {
     pub(crate) fn new(image: &'a Image, engine: &'a E, settings: Settings<'a>, recorder: R) -> Self {
         let count = image.tasks.len();
+        let flags = image.tasks.iter().enumerate().filter_map(|(index, task)| Some((index, task.trigger?)));
+        let triggers = flags.map(|(task, flag)| Trigger { task, flag, was_set: false, skipped: 0 });
         let seed = if let Pace::Simulated { seed } = settings.pace { seed } else { None };
         Self {
             image,
@@ -58,7 +71,12 @@ impl<'a, E: Engine, R: Recorder> Scheduler<'a, E, R> {
             perturber: seed.map(|seed| Perturber::new(seed, count)),
             stalled: 0,
             outside: Outside::new(image, settings.stimuli),
-            releases: vec![if settings.until.is_some_and(|until| until <= 0) { NEVER } else { 0 }; count],
+            releases: image
+                .tasks
+                .iter()
+                .map(|task| if task.trigger.is_some() || settings.until == Some(0) { NEVER } else { 0 })
+                .collect(),
+            triggers: triggers.collect(),
             superiors: image
                 .tasks
                 .iter()
@@ -145,28 +163,15 @@ impl<'a, E: Engine, R: Recorder> Scheduler<'a, E, R> {
         self.recorder.enter(task, memory);
         self.tasks[task].cycles += 1;
 
-        let stall = self.perturber.as_mut().and_then(|perturber| perturber.next_stall(task, 0));
-        let expires = (time - self.stalled).saturating_add(self.settings.watchdog);
-        let engine = self.engine;
-        let mut cycle =
-            Cycle { scheduler: self, task, began: time, expires, ticks: 0, time, lap: Lap::default(), stall };
-        let outcome = engine.run(
-            Start { job: Job::Task(task), release, deadline: cycle.deadline() },
-            memory,
-            &mut cycle,
-        );
-        cycle.catch_up(outcome.ticks);
-        let (ticks, time) = (outcome.ticks, cycle.time);
-
+        let (outcome, time) = Cycle::run(self, task, release, time, memory);
+        let ticks = outcome.ticks;
         self.recorder.leave(task, memory);
         match outcome.halt {
             None => self.recorder.event(task, Event::End { ticks, time }),
             Some(halt) => self.halted(task, *halt, ticks, time),
         }
-        if let Some(perturber) = &mut self.perturber {
-            perturber.cycle_ended(task, ticks);
-        }
         self.schedule_next(task, time);
+        self.test_triggers(time, memory);
     }
 
     #[cold]
@@ -190,14 +195,33 @@ impl<'a, E: Engine, R: Recorder> Scheduler<'a, E, R> {
     #[inline]
     fn schedule_next(&mut self, task: usize, now: i64) {
         let (interval, until) = (self.image.tasks[task].interval, self.settings.until.unwrap_or(NEVER));
-        let mut next = self.releases[task].saturating_add(interval);
-        if next < now.min(until) && self.stop.is_none() {
-            let count = ((now.min(until) - next) as u64).div_ceil(interval as u64);
+        let mut next = if interval == 0 { NEVER } else { self.releases[task].saturating_add(interval) };
+        let mut count = 0;
+        if next < now.min(until) {
+            count = ((now.min(until) - next) as u64).div_ceil(interval as u64);
             next = next.saturating_add(count as i64 * interval);
+        } else if let Some(trigger) = self.triggers.iter_mut().find(|trigger| trigger.task == task) {
+            count = std::mem::take(&mut trigger.skipped);
+        }
+        if count > 0 && self.stop.is_none() {
             self.tasks[task].overruns += count;
             self.recorder.event(task, Event::Overrun { count });
         }
         self.releases[task] = if next < until { next } else { NEVER };
+    }
+
+    #[inline]
+    fn test_triggers(&mut self, now: i64, memory: &Memory) {
+        for Trigger { task, flag: (address, cell), was_set, skipped } in &mut self.triggers {
+            let is_set = memory.load(*address, *cell) != 0;
+            if !std::mem::replace(was_set, is_set)
+                && is_set
+                && self.settings.until.is_none_or(|until| now < until)
+            {
+                *skipped += u64::from(self.releases[*task] != NEVER);
+                self.releases[*task] = self.releases[*task].min(now);
+            }
+        }
     }
 
     #[inline]
@@ -228,103 +252,5 @@ impl Host for Instantaneous {
 
     fn clock(&mut self, _: u64) -> Option<Reading> {
         Some(Reading { time: self.now, deadline: ASSERTION_TICKS })
-    }
-}
-
-/// A cycle that is under way.
-struct Cycle<'s, 'a, E, R> {
-    scheduler: &'s mut Scheduler<'a, E, R>,
-    task: usize,
-    began: i64,
-    /// When the watchdog stops it, not counting stalls.
-    expires: i64,
-    /// When it last looked at the clock.
-    ticks: u64,
-    time: i64,
-    lap: Lap,
-    /// The tick at which it is to be stalled.
-    stall: Option<u64>,
-}
-
-impl<E: Engine, R: Recorder> Cycle<'_, '_, E, R> {
-    #[inline]
-    fn catch_up(&mut self, ticks: u64) {
-        let now = self.scheduler.clock.after(ticks - self.ticks);
-        self.lap = Lap { ticks: ticks - self.ticks, took: now - self.time };
-        (self.ticks, self.time) = (ticks, now);
-    }
-
-    fn expiry(&self) -> i64 {
-        self.expires.saturating_add(self.scheduler.stalled)
-    }
-
-    #[inline]
-    fn deadline(&self) -> u64 {
-        let scheduler = &*self.scheduler;
-        let next =
-            scheduler.next_release(scheduler.superiors[self.task]).min(self.expiry().saturating_add(1));
-        (self.ticks + scheduler.clock.budget(next - self.time, self.lap)).min(self.stall.unwrap_or(u64::MAX))
-    }
-
-    /// Lets time pass until one of the next two releases of a task that is at least as urgent.
-    fn stall(&mut self) {
-        let Scheduler { image, perturber: Some(perturber), releases, clock, stalled, .. } = self.scheduler
-        else {
-            return;
-        };
-        let own = &image.tasks[self.task];
-        let rivals = image
-            .tasks
-            .iter()
-            .zip(&*releases)
-            .enumerate()
-            .filter(|&(index, (task, _))| index != self.task && task.priority <= own.priority);
-        let times = rivals.flat_map(|(_, (task, &release))| [release, release.saturating_add(task.interval)]);
-        let soon = self.time + 1..=self.time.saturating_add(own.interval.saturating_mul(2)).min(NEVER - 1);
-        if let Some(end) = perturber.pick(times.filter(|time| soon.contains(time))) {
-            clock.wait_until(end);
-            *stalled += end - std::mem::replace(&mut self.time, end);
-        }
-        self.stall = perturber.next_stall(self.task, self.ticks);
-    }
-
-    fn be_preempted(&mut self, memory: &mut Memory) {
-        let (scheduler, task) = (&mut *self.scheduler, self.task);
-        scheduler.tasks[task].preemptions += 1;
-        scheduler.recorder.leave(task, memory);
-        scheduler.recorder.event(task, Event::Preempt { ticks: self.ticks, time: self.time });
-        scheduler.outside.preempt(task, memory);
-
-        scheduler.yield_to_superiors(task, memory);
-
-        self.time = scheduler.clock.after(0);
-        let sequence = scheduler.next_sequence();
-        scheduler.recorder.event(task, Event::Resume { time: self.time, sequence });
-        scheduler.outside.resume(task, memory, &mut scheduler.recorder);
-        scheduler.recorder.enter(task, memory);
-    }
-}
-
-impl<E: Engine, R: Recorder> Host for Cycle<'_, '_, E, R> {
-    fn pause(&mut self, memory: &mut Memory, ticks: u64) -> Option<u64> {
-        self.catch_up(ticks);
-        self.scheduler.recorder.keep_up(self.time);
-        if self.stall.is_some_and(|tick| tick <= ticks) {
-            self.stall();
-        }
-        if self.scheduler.is_interrupted() {
-            if self.time - self.began >= GRACE {
-                self.scheduler.stop = Some(Stop::Interrupted);
-            }
-        } else if self.scheduler.most_urgent(self.scheduler.superiors[self.task], self.time).is_some() {
-            self.be_preempted(memory);
-        }
-        (self.scheduler.stop.is_none() && self.time <= self.expiry()).then(|| self.deadline())
-    }
-
-    fn clock(&mut self, ticks: u64) -> Option<Reading> {
-        self.catch_up(ticks);
-        self.scheduler.recorder.event(self.task, Event::Clock { ticks, time: self.time });
-        Some(Reading { time: self.time, deadline: self.deadline() })
     }
 }
