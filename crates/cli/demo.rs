@@ -20,7 +20,7 @@ const SOURCES: [(&str, &str); 3] = [
     ("controller.st", include_str!("../../st-examples/portal-robot/controller.st")),
 ];
 /// One of the schedules under which the robot finishes some parts and then stops.
-const SEED: &str = "3";
+const SEED: &str = "5";
 
 fn say(text: &str) -> io::Result<()> {
     writeln!(io::stdout(), "\n{text}")

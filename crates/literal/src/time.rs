@@ -136,9 +136,12 @@ impl fmt::Display for Time {
         let Self(kind, nanoseconds) = *self;
         let moment = EPOCH.saturating_add(SignedDuration::from_nanos(nanoseconds));
         match kind {
-            Temporal::Date => write!(f, "D#{}", moment.date()),
-            Temporal::TimeOfDay => write!(f, "TOD#{}", moment.time()),
-            Temporal::DateTime => write!(f, "DT#{}-{}", moment.date(), moment.time()),
+            // A date or time of day that holds more than its name says is shown whole.
+            Temporal::Date if nanoseconds % DAY == 0 => write!(f, "D#{}", moment.date()),
+            Temporal::TimeOfDay if (0..DAY).contains(&nanoseconds) => write!(f, "TOD#{}", moment.time()),
+            Temporal::Date | Temporal::TimeOfDay | Temporal::DateTime => {
+                write!(f, "DT#{}-{}", moment.date(), moment.time())
+            }
             Temporal::Duration if nanoseconds == 0 => f.write_str("T#0ms"),
             Temporal::Duration => {
                 f.write_str(if nanoseconds < 0 { "T#-" } else { "T#" })?;

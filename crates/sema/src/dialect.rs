@@ -63,6 +63,11 @@ impl Dialect {
         self != Self::Codesys
     }
 
+    /// Whether a time of day that passes midnight starts again, or counts on.
+    pub(crate) fn wraps_at_midnight(self) -> bool {
+        self != Self::Codesys
+    }
+
     /// Whether integers may be assigned to enumerations, and variables used in initial values.
     pub(crate) fn is_lenient(self) -> bool {
         self == Self::Codesys

@@ -22,6 +22,8 @@ pub(super) struct Cycle<'s, 'a, E, R> {
     ticks: u64,
     time: i64,
     lap: Lap,
+    /// The tick at which it looks next.
+    deadline: u64,
     /// The tick at which it is to be stalled, and the end of its last stall.
     stall: Option<u64>,
     busy_until: i64,
@@ -48,11 +50,12 @@ impl<'s, 'a, E: Engine, R: Recorder> Cycle<'s, 'a, E, R> {
             ticks: 0,
             time,
             lap: Lap::default(),
+            deadline: 0,
             stall,
             busy_until: 0,
         };
         let outcome = engine.run(
-            Start { job: Job::Task(task), release, deadline: cycle.deadline() },
+            Start { job: Job::Task(task), release, deadline: cycle.next_deadline() },
             memory,
             &mut cycle,
         );
@@ -75,11 +78,13 @@ impl<'s, 'a, E: Engine, R: Recorder> Cycle<'s, 'a, E, R> {
     }
 
     #[inline]
-    fn deadline(&self) -> u64 {
+    fn next_deadline(&mut self) -> u64 {
         let scheduler = &*self.scheduler;
         let next =
             scheduler.next_release(scheduler.superiors[self.task]).min(self.expiry().saturating_add(1));
-        (self.ticks + scheduler.clock.budget(next - self.time, self.lap)).min(self.stall.unwrap_or(u64::MAX))
+        let budget = scheduler.clock.budget(next - self.time, self.lap);
+        self.deadline = (self.ticks + budget).min(self.stall.unwrap_or(u64::MAX));
+        self.deadline
     }
 
     /// Keeps the cycle busy until one of the next two releases of a task that is at least as urgent.
@@ -143,12 +148,13 @@ impl<E: Engine, R: Recorder> Host for Cycle<'_, '_, E, R> {
         } else if self.scheduler.most_urgent(self.scheduler.superiors[self.task], self.time).is_some() {
             self.be_preempted(memory);
         }
-        (self.scheduler.stop.is_none() && self.time <= self.expiry()).then(|| self.deadline())
+        (self.scheduler.stop.is_none() && self.time <= self.expiry()).then(|| self.next_deadline())
     }
 
     fn clock(&mut self, ticks: u64) -> Option<Reading> {
         self.catch_up(ticks);
         self.scheduler.recorder.event(self.task, Event::Clock { ticks, time: self.time });
-        Some(Reading { time: self.time, deadline: self.deadline() })
+        // Moving the deadline here would let a loop that reads the clock run without ever pausing.
+        Some(Reading { time: self.time, deadline: self.deadline })
     }
 }

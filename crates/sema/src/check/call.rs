@@ -112,7 +112,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<Expr> {
         let (builtin, parameters) = self.find_builtin(&name.text)?;
-        Some(self.gated(arguments, None, |checker, arguments| {
+        Some(self.gated(arguments, None, hint, |checker, arguments| {
             match checker.in_order(name, parameters, arguments, span) {
                 Some(ordered) => checker.builtin(builtin, &ordered, hint, span),
                 None => Expr::error(span),
@@ -148,6 +148,7 @@ impl Checker<'_> {
         &mut self,
         arguments: &[Argument],
         callee: Option<PouId>,
+        hint: Option<Type>,
         call: impl FnOnce(&mut Self, &[&Argument]) -> Expr,
     ) -> Expr {
         let (mut enable, mut report, mut others) = (None, None, Vec::new());
@@ -174,7 +175,7 @@ impl Checker<'_> {
         if enable.is_none() && report.is_none() {
             return inner;
         }
-        let inner = self.settle(inner, None);
+        let inner = self.settle(inner, hint);
         Expr { kind: ExprKind::Gated(Box::new(Gate { enable, report, inner: inner.clone() })), ..inner }
     }
 
@@ -196,7 +197,7 @@ impl Checker<'_> {
                     .map(|number| format!("IN{number}")),
             );
         }
-        let slots = self.bind(&function.text, &names, names.len(), arguments)?;
+        let slots = self.bind(&function.text, &names, arguments)?;
         let mut ordered = vec![None; names.len()];
         for (slot, argument) in slots.into_iter().zip(arguments) {
             if let Binding::Output { name, .. } = &argument.binding {
@@ -216,14 +217,8 @@ impl Checker<'_> {
         ordered.into_iter().collect()
     }
 
-    /// For each argument, the index of its parameter. The first `positional` may be given without a name.
-    fn bind(
-        &mut self,
-        callee: &str,
-        names: &[String],
-        positional: usize,
-        arguments: &[&Argument],
-    ) -> Option<Vec<usize>> {
+    /// For each argument, the index of its parameter.
+    fn bind(&mut self, callee: &str, names: &[String], arguments: &[&Argument]) -> Option<Vec<usize>> {
         let mut slots = Vec::new();
         for (position, argument) in arguments.iter().enumerate() {
             let slot = match pin(argument) {
@@ -241,14 +236,14 @@ impl Checker<'_> {
                     .help(help);
                     None
                 }),
-                None if position < positional => Some(position),
+                None if position < names.len() => Some(position),
                 None => {
                     self.report(
                         Code::BadCall,
                         argument.value.span,
-                        format!("{callee} has no input for this argument"),
+                        format!("{callee} has no parameter for this argument"),
                     )
-                    .help(format!("call it as {callee}({})", names[..positional].join(", ")));
+                    .help(format!("call it as {callee}({})", names.join(", ")));
                     return None;
                 }
             };
@@ -283,7 +278,7 @@ impl Checker<'_> {
         if self.context.constant && instance.is_some() {
             return self.reject(Code::NotConstant, span, "a block cannot be called here", "use a constant");
         }
-        self.gated(arguments, Some(callee), |checker, arguments| {
+        self.gated(arguments, Some(callee), None, |checker, arguments| {
             let parameters = checker.parameters(callee);
             let names: Vec<_> =
                 parameters.iter().map(|&parameter| checker.program[parameter].name.clone()).collect();
@@ -292,7 +287,7 @@ impl Checker<'_> {
                 .filter(|&&parameter| checker.program[parameter].section != Section::Output)
                 .count();
             let name = checker.program[callee].name.clone();
-            let Some(slots) = checker.bind(&name, &names, inputs, arguments) else {
+            let Some(slots) = checker.bind(&name, &names, arguments) else {
                 return Expr::error(span);
             };
 
@@ -330,10 +325,10 @@ impl Checker<'_> {
     fn connect(&mut self, call: &mut Call, parameter: VarId, Argument { binding, value }: &Argument) {
         let ty = self.resolve(parameter, value.span);
         match (self.program[parameter].section, binding) {
-            (Section::Output, &Binding::Output { ref name, negated }) => {
+            (Section::Output, Binding::Output { .. } | Binding::Positional) => {
                 let target = self.target(value);
-                let mut output = self.read(Expr::new(ExprKind::Output(parameter), ty, name.span));
-                if negated {
+                let mut output = self.read(Expr::new(ExprKind::Output(parameter), ty, value.span));
+                if let Binding::Output { negated: true, .. } = binding {
                     output = Expr::unary(Unary::Not, self.coerce(output, Type::Bool));
                 }
                 let output = self.coerce(output, target.ty);

@@ -31,6 +31,16 @@ impl Checker<'_> {
             }
             (Initialiser::Members(entries, _), Type::Record(record)) => {
                 let members = entries.iter().filter_map(|(name, value)| {
+                    if let Some((first, _)) =
+                        entries.iter().find(|(first, _)| first.is(&name.text) && first.span < name.span)
+                    {
+                        self.report(
+                            Code::DuplicateName,
+                            name.span,
+                            format!("`{}` is given twice", name.text),
+                        )
+                        .related(first.span, "first here");
+                    }
                     let member = self.stored_member(record, name)?;
                     let ty = self.resolve(member, name.span);
                     Some((member, self.initial(value, ty)?))

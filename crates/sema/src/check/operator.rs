@@ -206,7 +206,18 @@ impl Checker<'_> {
         )
     }
 
-    pub(super) fn compare(&mut self, relation: Relation, operands: Vec<Expr>, span: Span) -> Expr {
+    pub(super) fn compare(&mut self, relation: Relation, mut operands: Vec<Expr>, span: Span) -> Expr {
+        // No type holds both a ULINT and a negative number, but one that saturates keeps their order.
+        let may_be_negative = |operand: &Expr| {
+            matches!(operand.ty, Type::Int(int) if int.is_signed()) && operand.as_integer().is_none()
+        };
+        if operands.iter().any(may_be_negative) {
+            let is_huge = |ty| matches!(ty, Type::Int(int) if !Int::LINT.includes(int));
+            operands = operands
+                .into_iter()
+                .map(|operand| if is_huge(operand.ty) { self.signed(operand) } else { operand })
+                .collect();
+        }
         match self.unify(operands, None, true, span) {
             Some(operands) if matches!(operands[0].ty, Type::Array(_) | Type::Record(_)) => {
                 self.unsuitable("compared", &operands, span)
@@ -264,7 +275,10 @@ impl Checker<'_> {
         let hint = hint.filter(|hint| {
             selects || !matches!((hint, op), (Type::Enum(_), _) | (Type::Real { .. }, Modulo))
         });
-        let Some(Ok([a, b])) = self.unify(operands, hint, selects, span).map(<[Expr; 2]>::try_from) else {
+        let Some(Ok([a, b])) = self
+            .unify(operands, hint, selects || matches!(op, Divide | Modulo), span)
+            .map(<[Expr; 2]>::try_from)
+        else {
             return Expr::error(span);
         };
         let suits = match op {

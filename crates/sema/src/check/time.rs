@@ -77,7 +77,13 @@ impl Checker<'_> {
                     _ => return self.unsuitable("combined", &[a, b], span),
                 };
                 let unit = self.unit(first).min(self.unit(second));
-                let sum = Expr::binary(op, self.count(a, first, unit), self.count(b, second, unit));
+                let mut sum = Expr::binary(op, self.count(a, first, unit), self.count(b, second, unit));
+                if kind == TimeOfDay && self.program.dialect.wraps_at_midnight() {
+                    sum = self.call_standard(
+                        "__WITHIN_DAY",
+                        [sum, Expr::integer((DAY / unit).into(), Type::LINT, span)],
+                    );
+                }
                 self.counted(sum, unit, Time { kind, long: first.long || second.long }).at(span)
             }
             (Binary::Multiply, factor, Type::Time(_)) if factor.is_number() => {

@@ -217,7 +217,7 @@ impl<'a> Writer<'a> {
             if moved == 0 && !changed {
                 continue;
             }
-            let flags = u64::from(changed) * tag::NEW_VALUE | u64::from(moved != 0) * tag::NEW_ADDRESS;
+            let flags = u64::from(changed) * tag::NEW_VALUE + u64::from(moved != 0) * tag::NEW_ADDRESS;
             self.out.unsigned(((nth - unlisted) as u64) << 2 | flags);
             unlisted = nth + 1;
             if moved != 0 {

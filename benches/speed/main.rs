@@ -1,0 +1,45 @@
+//! `cargo bench [NAME]` prints the tables of `docs/performance.md`. Everything is timed as a whole
+//! process, start-up and compilation included, and the best of three runs counts.
+
+mod kernels;
+mod robot;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+const RUNS: usize = 3;
+
+fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+fn scanback(words: &[&str], folder: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_scanback"));
+    command.args(words).current_dir(folder);
+    command
+}
+
+/// The seconds that a command takes, and the last word that it prints.
+fn timed(command: &mut Command) -> (f64, String) {
+    let start = Instant::now();
+    let output = command.stdin(Stdio::null()).output().expect("the command starts");
+    let seconds = start.elapsed().as_secs_f64();
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    (seconds, String::from_utf8_lossy(&output.stdout).split_whitespace().last().unwrap_or("").to_owned())
+}
+
+fn best(command: &mut Command) -> f64 {
+    (0..RUNS).map(|_| timed(command).0).fold(f64::MAX, f64::min)
+}
+
+fn main() {
+    let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let benchmarks: [(_, fn(&Path)); _] = [("kernels", kernels::measure), ("robot", robot::measure)];
+    for (name, measure) in benchmarks {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n{name}");
+            measure(tempfile::tempdir().expect("a scratch folder").path());
+        }
+    }
+}

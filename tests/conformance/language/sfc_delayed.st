@@ -1,0 +1,15 @@
+(* D runs from its delay until its step ends. *)
+(*@ for 150ms *)
+(*@ expect Main.runs = 1 *)
+PROGRAM Main
+  VAR n, runs : INT; END_VAR
+  INITIAL_STEP Start: Clock(S); END_STEP
+  TRANSITION FROM Start TO Work := n >= 1; END_TRANSITION
+  STEP Work: Count(D, T#30ms); END_STEP
+  TRANSITION FROM Work TO Rest := n >= 5; END_TRANSITION
+  STEP Rest: END_STEP
+  TRANSITION FROM Rest TO Done := n >= 12; END_TRANSITION
+  STEP Done: Count(R); END_STEP
+  ACTION Clock: n := n + 1; END_ACTION
+  ACTION Count: runs := runs + 1; END_ACTION
+END_PROGRAM

@@ -1,0 +1,181 @@
+//! Recordings that are cut short, damaged, incomplete or wrong.
+
+use std::fs;
+
+use scanback_ir::code::{Inst, Num, Op};
+use scanback_trace::Recording;
+use scanback_trace::block::{BlockKind, BlockReader, FileKind, Packer};
+use scanback_trace::listing::Kind;
+
+use crate::support::*;
+
+const CELL: &str = include_str!("../conformance/core/two_tasks.st");
+
+/// A minute of two tasks, which is six blocks and checkpoints each.
+fn recorded_cell() -> Shell {
+    let shell = Shell::with(&[("cell.st", CELL)]);
+    shell.run("record cell.st --sim --for 1m -o rec");
+    shell
+}
+
+fn edit(shell: &Shell, name: &str, change: impl FnOnce(&mut Vec<u8>)) {
+    let mut bytes = fs::read(shell.path(name)).unwrap();
+    change(&mut bytes);
+    fs::write(shell.path(name), bytes).unwrap();
+}
+
+/// Writes a capture trace again without some of its blocks, as if the disk had not taken them.
+fn lose_blocks(recording: &Recording, task: usize, lost: impl Fn(u32) -> bool) {
+    let path = recording.path(FileKind::Capture, task);
+    let old = path.with_extension("old");
+    fs::rename(&path, &old).unwrap();
+    let (mut reader, mut writer) = (BlockReader::open(&old).unwrap(), recording.start_capture(task).unwrap());
+    while let Some(label) = reader.advance().unwrap() {
+        if label.kind == BlockKind::End {
+            return writer.close_durably(label.number, 0).unwrap();
+        } else if !lost(label.number) {
+            writer.write(&mut Packer::new(1), &label, reader.contents()).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_trace_that_is_cut_anywhere_replays_as_far_as_it_goes() {
+    let shell = recorded_cell();
+    let whole = shell.run("dump rec").stdout;
+    let trace = fs::read(shell.path("rec/capture/Lazy.trace")).unwrap();
+    let mut lengths = Vec::new();
+    for length in [0, 20, 35, 50, trace.len() / 3, trace.len() / 2, trace.len() - 1] {
+        fs::write(shell.path("rec/capture/Lazy.trace"), &trace[..length]).unwrap();
+        assert!(shell.run("replay rec").stderr.contains("Lazy.trace is truncated"));
+        let dump = shell.run("dump rec");
+        assert!(dump.stderr.contains("truncated") && whole.starts_with(&dump.stdout));
+        lengths.push(dump.stdout.len());
+    }
+    assert!(
+        lengths.is_sorted()
+            && lengths[3] < lengths[4]
+            && lengths[5] < lengths[6]
+            && lengths[6] == whole.len(),
+        "{lengths:?}"
+    );
+}
+
+#[test]
+fn every_flipped_bit_is_noticed() {
+    let image = compile(CELL);
+    let recorded = Recorded::new(&image, &native(&image), simulated("1s"));
+    let path = recorded.recording.path(FileKind::Capture, 1);
+    let trace = fs::read(&path).unwrap();
+    for index in 0..trace.len() {
+        let mut damaged = trace.clone();
+        damaged[index] ^= 1 << (index % 8);
+        fs::write(&path, damaged).unwrap();
+        let error = scanback_replay::replay(&recorded.recording, &[1], &Warnings::default()).err().unwrap();
+        assert!(error.to_string().contains("Lazy.trace"), "byte {index}: {error}");
+    }
+}
+
+#[test]
+fn damaged_foreign_and_newer_files_are_named() {
+    let shell = recorded_cell();
+    edit(&shell, "rec/capture/Quick.trace", |bytes| bytes[100] ^= 4);
+    shell.refuse("replay rec", "Quick.trace is damaged at byte 35: a block has a bad checksum");
+    shell.run("replay rec --task Lazy");
+    edit(&shell, "rec/capture/Quick.trace", |bytes| bytes[8] = 9);
+    shell.refuse("merge rec", "Quick.trace has format version 9");
+    fs::copy(shell.path("rec/capture/Lazy.trace"), shell.path("rec/capture/Quick.trace")).unwrap();
+    shell.refuse("replay rec", "not the trace that its name says");
+    shell.run("record cell.st --sim --seed 1 --for 1s -o other");
+    fs::copy(shell.path("other/capture/Quick.trace"), shell.path("rec/capture/Quick.trace")).unwrap();
+    shell.refuse("replay rec", "belongs to another recording");
+    edit(&shell, "rec/program.image", |bytes| bytes.truncate(200));
+    shell.refuse("dump rec", "program.image is damaged");
+    shell.refuse("dump cell.st", "not a scanback file");
+    shell.refuse("replay .", "not a recording");
+    shell.refuse("replay nowhere", "nowhere");
+}
+
+#[test]
+fn damaged_derived_files_are_made_again() {
+    let shell = recorded_cell();
+    let whole = shell.run("dump rec").stdout;
+    edit(&shell, "rec/detail/Quick.trace", |bytes| bytes[100] ^= 1);
+    edit(&shell, "rec/combined.trace", |bytes| bytes[100] ^= 1);
+    shell.refuse("dump rec", "`scanback merge rec` makes it again");
+    assert!(shell.run("merge rec").stderr.contains("Quick.trace is damaged"));
+    assert!(shell.run("dump rec").stdout == whole);
+}
+
+#[test]
+fn replay_resumes_at_the_checkpoint_after_a_gap() {
+    let image = compile(CELL);
+    let recorded = Recorded::new(&image, &native(&image), simulated("1m"));
+    let describe = |node: &scanback_trace::listing::Node<'_>| match node.kind {
+        Kind::Gap => Some((node.time, None)),
+        Kind::Write(_, datum) => Some((node.time, Some((node.task, node.cycle, datum.bytes.to_vec())))),
+        _ => None,
+    };
+    let whole = recorded.merged(describe);
+    lose_blocks(&recorded.recording, 0, |number| number == 2);
+    lose_blocks(&recorded.recording, 1, |number| number == 0);
+
+    assert!(recorded.replay().unwrap().memory.bytes() == recorded.report.memory.bytes());
+    let (gaps, writes): (Vec<_>, Vec<_>) =
+        recorded.merged(describe).into_iter().partition(|(_, write)| write.is_none());
+    assert_eq!(gaps.len(), 2);
+    assert!(writes.iter().all(|write| {
+        whole.binary_search_by_key(&write.0, |(time, _)| *time).is_ok_and(|index| whole[index] == *write)
+    }));
+    assert!(writes.len() > whole.len() / 2 && writes.len() < whole.len() && writes.last() == whole.last());
+}
+
+#[test]
+fn code_that_does_not_match_its_trace_diverges() {
+    // The recording names one image, but another's code runs.
+    let diverge = |change: fn(&mut Inst)| {
+        let image = compile(CELL);
+        let mut other = image.clone();
+        other.functions.iter_mut().for_each(|function| function.body.walk_mut(&mut |inst| change(inst)));
+        Recorded::new(&image, &native(&other), simulated("1s")).replay().err().unwrap().to_string()
+    };
+    let values = diverge(|inst| {
+        if let Inst::Let(_, Op::Binary(_, _, constant)) = inst
+            && *constant == Num::I32.int(100)
+        {
+            *constant = Num::I32.int(101);
+        }
+    });
+    assert_eq!(
+        values,
+        "replay diverged in task Lazy, cycle 33: `slow.seen` differs from the checkpoint after this cycle"
+    );
+    let ticks = diverge(|inst| {
+        if let Inst::Safepoint { ticks, .. } = inst {
+            *ticks = 2;
+        }
+    });
+    assert_eq!(
+        ticks,
+        "replay diverged in task Quick, cycle 0: it ended at tick 1, but the recorded cycle ended at tick 2"
+    );
+}
+
+#[test]
+fn traces_of_different_runs_do_not_merge() {
+    let shell = Shell::with(&[
+        ("cell.st", CELL),
+        ("a.csv", "time,ticks\n0.5,1000\n"),
+        ("b.csv", "time,ticks\n0.5,2000\n"),
+    ]);
+    shell.run("record cell.st --sim --for 1s --inputs a.csv -o a");
+    shell.run("record cell.st --sim --for 1s --inputs b.csv -o b");
+    fs::copy(shell.path("b/capture/Lazy.trace"), shell.path("a/capture/Lazy.trace")).unwrap();
+    shell.run("replay a");
+    let stderr = shell.expect(4, "merge a").stderr;
+    assert!(
+        stderr.contains("task Lazy, cycle 17: it reads ticks = 2002") && stderr.contains("the value is 1002"),
+        "{stderr}"
+    );
+    assert!(!shell.path("a/combined.trace").exists());
+}

@@ -1,0 +1,11 @@
+//! The tests of the whole product, in one binary so that they link once.
+
+mod commands;
+mod conformance;
+mod damage;
+mod generate;
+mod images;
+mod messages;
+mod order;
+mod scheduling;
+mod support;
