@@ -70,12 +70,13 @@ pub struct Demo {
 
 #[derive(Args)]
 pub struct Project {
-    /// Source files, or folders that hold .st files
+    /// Source files or folders, a scanback.toml, a PLCopen XML file or a TwinCAT .plcproj
     #[arg(value_name = "PROJECT", required = true)]
     pub paths: Vec<PathBuf>,
     /// Whose behaviour to follow where vendors differ: iec, matiec (OpenPLC) or codesys (TwinCAT)
-    #[arg(long, value_name = "D", default_value = "iec")]
-    pub dialect: Dialect,
+    /// [default: what the files say, or iec]
+    #[arg(long, value_name = "D")]
+    pub dialect: Option<Dialect>,
 }
 
 #[derive(Args)]
@@ -84,6 +85,9 @@ pub struct Check {
     pub project: Project,
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
+    /// Also print the project as Structured Text, with FBD, LD and IL translated
+    #[arg(long, conflicts_with = "format")]
+    pub show_st: bool,
 }
 
 #[derive(Args)]

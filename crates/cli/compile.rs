@@ -23,9 +23,14 @@ struct Compilation {
 impl Compilation {
     fn new(project: &Project, assertions: &[String], options: Options) -> Result<Self> {
         let mut sources = Sources::default();
-        let files = scanback_project::load(&project.paths, &mut sources)?;
+        let loaded = scanback_project::load(&project.paths, &mut sources)?;
+        let named = loaded.dialect.as_deref().map(str::parse).transpose().map_err(anyhow::Error::msg)?;
         let assertions = assertions.iter().map(|text| sources.add("--assert", text)).collect();
-        let project = scanback_sema::Project { dialect: project.dialect, files, assertions };
+        let project = scanback_sema::Project {
+            dialect: project.dialect.or(named).unwrap_or_default(),
+            files: loaded.files,
+            assertions,
+        };
         let (program, mut diagnostics) = scanback_sema::check(&mut sources, &project);
         let lowered = (!diagnostics.iter().any(Diagnostic::is_error))
             .then(|| scanback_lower::lower(&program, &sources, options));
@@ -66,7 +71,21 @@ pub fn image(project: &Project, assertions: &[String], options: Options) -> Resu
     Ok(image.ok_or(Error::NothingToRun)?)
 }
 
+/// Prints the project as the compiler sees it.
+fn show(project: &Project) -> Result<()> {
+    let mut sources = Sources::default();
+    let loaded = scanback_project::load(&project.paths, &mut sources)?;
+    let mut out = io::stdout().lock();
+    for source in loaded.files.iter().map(|&id| &sources[id]).filter(|source| source.library.is_none()) {
+        writeln!(out, "// {}\n{}\n", source.name, source.text.trim_end())?;
+    }
+    Ok(())
+}
+
 pub fn check(arguments: &Check) -> Result<Status> {
+    if arguments.show_st {
+        show(&arguments.project)?;
+    }
     let compilation = Compilation::new(&arguments.project, &[], Options::default())?;
     let Compilation { sources, diagnostics, files, .. } = &compilation;
     let mut out = io::BufWriter::new(io::stdout().lock());
@@ -77,7 +96,7 @@ pub fn check(arguments: &Check) -> Result<Status> {
         }
         let source = &sources[span.source];
         let ((line, column), (end_line, end_column)) =
-            (source.position(span.start), source.position(span.end));
+            (sources.position(span.source, span.start), sources.position(span.source, span.end));
         let object = json!({
             "severity": code.severity().name(), "code": code.name(), "message": message, "help": help,
             "file": source.name, "line": line, "column": column, "end_line": end_line, "end_column": end_column,

@@ -37,7 +37,14 @@ fn excerpt<'a>(
 pub fn diagnostic(sources: &Sources, diagnostic: &Diagnostic) {
     let at = |span: Span, kind, label| {
         let source = &sources[span.source];
-        excerpt(&source.name, &source.text, source.position(span.start).0, span.range(), kind, label)
+        excerpt(
+            &source.name,
+            &source.text,
+            sources.position(span.source, span.start).0,
+            span.range(),
+            kind,
+            label,
+        )
     };
     let level = if diagnostic.code.severity() == Severity::Error { Level::ERROR } else { Level::WARNING };
     let related =

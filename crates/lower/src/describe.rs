@@ -36,7 +36,7 @@ impl<'a> Describer<'a> {
     }
 
     pub(crate) fn site(&mut self, span: Span, pou: u32, role: Role) -> SiteId {
-        let (line, column) = self.sources[span.source].position(span.start);
+        let (line, column) = self.sources.position(span.source, span.start);
         SiteId::push(
             &mut self.debug.sites,
             Site { source: span.source.0, bytes: span.start..span.end, line, column, pou, role },

@@ -1,17 +1,21 @@
-//! Finds and decodes the files that users bring: sources, and tables of inputs.
+//! Finds and decodes the files that users bring: projects of several tools, and tables of inputs.
 //!
-//! Whatever encoding and line ending a file was saved with, the rest of scanback sees UTF-8 and `\n`.
-//! This crate knows nothing of types.
+//! Whatever a program was saved as, the rest of scanback sees Structured Text in UTF-8, with the line
+//! in the user's file that each of its lines comes from. This crate knows nothing of types.
 
 mod inputs;
-mod sources;
+mod loader;
+mod manifest;
 mod text;
+mod translation;
+mod twincat;
+mod xml;
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use inputs::{InputRow, InputTable};
-pub use sources::load;
+pub use loader::{Project, load};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -21,4 +25,14 @@ pub enum Error {
     Unsuitable { path: PathBuf, reason: String },
     #[error("{}:{line}: {reason}", path.display())]
     Malformed { path: PathBuf, line: u64, reason: String },
+}
+
+impl Error {
+    fn unsuitable(path: &Path, reason: impl Into<String>) -> Self {
+        Self::Unsuitable { path: path.to_owned(), reason: reason.into() }
+    }
+
+    fn malformed(path: &Path, line: impl Into<u64>, reason: impl Into<String>) -> Self {
+        Self::Malformed { path: path.to_owned(), line: line.into(), reason: reason.into() }
+    }
 }

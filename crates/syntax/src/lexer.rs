@@ -45,6 +45,13 @@ pub(crate) fn lex<'a>(source: SourceId, text: &'a str, diagnostics: &mut Vec<Dia
     }
 }
 
+/// The word that ends the POU or interface whose head is `text`, for tools that store only the head.
+pub fn closing_word(text: &str) -> Option<&'static str> {
+    let tokens = lex(SourceId(0), text, &mut Vec::new());
+    let words = ["END_FUNCTION", "END_FUNCTION_BLOCK", "END_PROGRAM", "END_INTERFACE"];
+    words.into_iter().find(|word| word["END_".len()..].eq_ignore_ascii_case(tokens.text(0)))
+}
+
 /// No expression has two names in a row, so a name after `STEP` shows that it is the keyword.
 fn promote_soft_keywords(out: &mut Tokens<'_>) {
     for index in 0..out.kinds.len() {

@@ -12,5 +12,6 @@ mod source;
 mod token;
 
 pub use diagnostic::{Code, Diagnostic, Severity};
+pub use lexer::closing_word;
 pub use parser::{parse, parse_expression};
-pub use source::{Source, SourceId, Sources, Span};
+pub use source::{Origin, Source, SourceId, Sources, Span};

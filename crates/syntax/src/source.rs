@@ -24,42 +24,64 @@ impl Span {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Source {
-    pub name: String,
-    pub text: String,
-    line_starts: Vec<u32>,
+/// Where a line of ST comes from, in a file that holds more than ST.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Origin {
+    /// From 1.
+    pub line: u32,
+    /// How many characters stand in front of it there.
+    pub indent: u32,
 }
 
-impl Source {
-    /// The line and column of a byte offset, both from 1. Columns count characters.
-    pub fn position(&self, offset: u32) -> (u32, u32) {
-        let line = self.line_starts.partition_point(|&start| start <= offset);
-        let before = &self.text[self.line_starts[line - 1] as usize..offset as usize];
-        (line as u32, before.chars().count() as u32 + 1)
-    }
+/// ST text: a whole file, or what was taken or translated from one.
+#[derive(Clone, Debug, Default)]
+pub struct Source {
+    /// Of the user's file.
+    pub name: String,
+    /// Shorter than 4 GB, with lines that end in `\n`.
+    pub text: String,
+    /// One for each line of the text; none if the text is the file.
+    pub origins: Vec<Origin>,
+    /// The name of the list that its global variables form.
+    pub list: Option<String>,
+    /// The namespace of the library that it belongs to.
+    pub library: Option<String>,
 }
 
 /// All sources of one compilation.
 #[derive(Clone, Debug, Default)]
-pub struct Sources(Vec<Source>);
+pub struct Sources {
+    sources: Vec<Source>,
+    line_starts: Vec<Vec<u32>>,
+}
 
 impl Sources {
-    /// The text must be shorter than 4 GB, and end its lines with `\n`.
+    pub fn push(&mut self, source: Source) -> SourceId {
+        let later = source.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        self.line_starts.push([0].into_iter().chain(later).collect());
+        self.sources.push(source);
+        SourceId(self.sources.len() as u32 - 1)
+    }
+
+    /// Adds a plain text.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> SourceId {
-        let text = text.into();
-        let line_starts =
-            [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect();
-        self.0.push(Source { name: name.into(), text, line_starts });
-        SourceId(self.0.len() as u32 - 1)
+        self.push(Source { name: name.into(), text: text.into(), ..Source::default() })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = SourceId> + use<> {
-        (0..self.0.len() as u32).map(SourceId)
+        (0..self.sources.len() as u32).map(SourceId)
     }
 
-    pub fn text(&self, span: Span) -> &str {
-        &self[span.source].text[span.range()]
+    /// The line and column in the user's file, both from 1, of a byte of a source's text. Columns count
+    /// characters.
+    pub fn position(&self, id: SourceId, offset: u32) -> (u32, u32) {
+        let starts = &self.line_starts[id.0 as usize];
+        let index = starts.partition_point(|&start| start <= offset) - 1;
+        let before = self[id].text[starts[index] as usize..offset as usize].chars().count() as u32;
+        let origins = &self[id].origins;
+        let plain = Origin { line: index as u32 + 1, indent: 0 };
+        let Origin { line, indent } = origins.get(index).or(origins.last()).copied().unwrap_or(plain);
+        (line, indent + before + 1)
     }
 }
 
@@ -67,6 +89,6 @@ impl Index<SourceId> for Sources {
     type Output = Source;
 
     fn index(&self, id: SourceId) -> &Source {
-        &self.0[id.0 as usize]
+        &self.sources[id.0 as usize]
     }
 }

@@ -1,0 +1,93 @@
+//! `scanback.toml`: what the files of a project do not say themselves.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use scanback_literal::{Temporal, Time};
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::Error;
+use crate::translation::TaskEntry;
+
+pub(crate) const FILE_NAME: &str = "scanback.toml";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    dialect: Option<Spanned<String>>,
+    sources: Option<Vec<PathBuf>>,
+    #[serde(default)]
+    libraries: BTreeMap<String, PathBuf>,
+    #[serde(default)]
+    defines: Vec<String>,
+    #[serde(default)]
+    tasks: Vec<Spanned<Task>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Task {
+    name: String,
+    interval: Option<String>,
+    single: Option<String>,
+    #[serde(default)]
+    priority: u32,
+    programs: Vec<String>,
+}
+
+/// Paths are as seen from the working directory.
+pub(crate) struct Manifest {
+    pub dialect: Option<String>,
+    /// `None` for all that is in the manifest's folder.
+    pub sources: Option<Vec<PathBuf>>,
+    /// By namespace.
+    pub libraries: Vec<(String, PathBuf)>,
+    pub defines: Vec<String>,
+    pub tasks: Vec<TaskEntry>,
+}
+
+impl Manifest {
+    pub(crate) fn parse(path: &Path, text: &str) -> Result<Self, Error> {
+        let line = |offset: usize| {
+            text.as_bytes()[..offset].iter().filter(|&&byte| byte == b'\n').count() as u32 + 1
+        };
+        let Written { dialect, sources, libraries, defines, tasks } =
+            toml::from_str(text).map_err(|error| {
+                Error::malformed(path, error.span().map_or(1, |span| line(span.start)), error.message())
+            })?;
+        if let Some(dialect) =
+            dialect.as_ref().filter(|name| !["iec", "matiec", "codesys"].contains(&name.get_ref().as_str()))
+        {
+            return Err(Error::malformed(
+                path,
+                line(dialect.span().start),
+                "the dialects are iec, matiec and codesys",
+            ));
+        }
+        let task = |task: Spanned<Task>| {
+            let line = line(task.span().start);
+            let Task { name, interval, single, priority, programs } = task.into_inner();
+            let release = match (interval.as_deref().map(scanback_literal::duration), single) {
+                (Some(Ok(interval)), None) => format!("INTERVAL := L{}", Time(Temporal::Duration, interval)),
+                (None, Some(flag)) => format!("SINGLE := {flag}"),
+                (Some(Err(malformed)), _) => return Err(Error::malformed(path, line, malformed.to_string())),
+                _ => {
+                    return Err(Error::malformed(path, line, "a task has either an `interval` or a `single`"));
+                }
+            };
+            Ok(TaskEntry { name, release, priority, programs, line })
+        };
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Ok(Self {
+            dialect: dialect.map(Spanned::into_inner),
+            sources: sources.map(|sources| sources.iter().map(|source| folder.join(source)).collect()),
+            libraries: libraries
+                .into_iter()
+                .map(|(namespace, path)| (namespace, folder.join(path)))
+                .collect(),
+            defines,
+            tasks: tasks.into_iter().map(task).collect::<Result<_, _>>()?,
+        })
+    }
+}
