@@ -29,6 +29,9 @@ impl Compilation {
         let project = scanback_sema::Project {
             dialect: project.dialect.or(named).unwrap_or_default(),
             files: loaded.files,
+            defines: loaded.defines,
+            absent_libraries: loaded.absent_libraries,
+            tasks: loaded.tasks,
             assertions,
         };
         let (program, mut diagnostics) = scanback_sema::check(&mut sources, &project);
@@ -89,7 +92,7 @@ pub fn check(arguments: &Check) -> Result<Status> {
     let compilation = Compilation::new(&arguments.project, &[], Options::default())?;
     let Compilation { sources, diagnostics, files, .. } = &compilation;
     let mut out = io::BufWriter::new(io::stdout().lock());
-    for diagnostic @ Diagnostic { code, span, message, help, .. } in diagnostics {
+    for diagnostic @ Diagnostic { code, severity, span, message, help, .. } in diagnostics {
         if arguments.format == Format::Text {
             snippets::diagnostic(sources, diagnostic);
             continue;
@@ -98,7 +101,7 @@ pub fn check(arguments: &Check) -> Result<Status> {
         let ((line, column), (end_line, end_column)) =
             (sources.position(span.source, span.start), sources.position(span.source, span.end));
         let object = json!({
-            "severity": code.severity().name(), "code": code.name(), "message": message, "help": help,
+            "severity": severity.name(), "code": code.name(), "message": message, "help": help,
             "file": source.name, "line": line, "column": column, "end_line": end_line, "end_column": end_column,
         });
         writeln!(out, "{object}")?;

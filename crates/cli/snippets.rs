@@ -46,7 +46,7 @@ pub fn diagnostic(sources: &Sources, diagnostic: &Diagnostic) {
             label,
         )
     };
-    let level = if diagnostic.code.severity() == Severity::Error { Level::ERROR } else { Level::WARNING };
+    let level = if diagnostic.severity == Severity::Error { Level::ERROR } else { Level::WARNING };
     let related =
         diagnostic.related.iter().map(|(span, label)| at(*span, AnnotationKind::Context, Some(label)));
     let title = level.primary_title(&diagnostic.message).id(diagnostic.code.name());

@@ -32,7 +32,7 @@ fn pointers_reach_only_what_is_pointable() {
     {
         let image = with_body(&[I32, I32, Kind::Ref(4)], |pair, site| {
             vec![
-                Inst::Let(Value(0), Op::Pointer(Place::at(pair))),
+                Inst::Let(Value(0), Op::Pointer(Place::at(pair), 8)),
                 Inst::Let(Value(1), Op::Binary(Binary::Add, Value(0).into(), Num::I32.int(offset))),
                 Inst::Let(Value(2), Op::Deref(Value(1).into(), site)),
                 Inst::Store(Slot { place: Place::of(Value(2)), cell: Cell::I32, site }, Num::I32.int(77)),

@@ -72,7 +72,7 @@ fn programs_beyond_the_limits_are_refused() {
         format!("PROGRAM Main VAR x : INT; {variables} END_VAR {body} END_PROGRAM")
     };
     let chain: String =
-        (0..200).map(|n| format!("FUNCTION F{n} : INT F{n} := F{}(); END_FUNCTION\n", n + 1)).collect();
+        (0..500).map(|n| format!("FUNCTION F{n} : INT F{n} := F{}(); END_FUNCTION\n", n + 1)).collect();
     let shell = Shell::with(&[]);
     for text in [
         program("", format!("x := {}1{};", "(".repeat(10_000), ")".repeat(10_000))),
@@ -81,7 +81,7 @@ fn programs_beyond_the_limits_are_refused() {
         program("", "IF x > 0 THEN ".repeat(10_000)),
         program("big : ARRAY[0..99_999, 0..999] OF LREAL;", String::new()),
         program("far AT %MW4000000000 : INT;", String::new()),
-        program("", "x := F0();".to_owned()) + "\n" + &chain + "FUNCTION F200 : INT END_FUNCTION",
+        program("", "x := F0();".to_owned()) + "\n" + &chain + "FUNCTION F500 : INT END_FUNCTION",
     ] {
         std::fs::write(shell.path("plc.st"), text).unwrap();
         shell.refuse("check plc.st", "error[too-complex]");

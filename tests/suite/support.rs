@@ -30,7 +30,7 @@ pub fn try_compile(
     options: Options,
 ) -> (Option<Image>, Vec<(u32, Diagnostic)>) {
     let mut sources = Sources::default();
-    let project = Project { dialect, files: vec![sources.add("test.st", text)], assertions: Vec::new() };
+    let project = Project { dialect, files: vec![sources.add("test.st", text)], ..Project::default() };
     let (program, mut diagnostics) = scanback_sema::check(&mut sources, &project);
     let mut image = None;
     if !diagnostics.iter().any(Diagnostic::is_error) {
@@ -41,7 +41,7 @@ pub fn try_compile(
             Err(error) => panic!("{error}\n{text}"),
         }
     }
-    let line = |diagnostic: &Diagnostic| sources[diagnostic.span.source].position(diagnostic.span.start).0;
+    let line = |diagnostic: &Diagnostic| sources.position(diagnostic.span.source, diagnostic.span.start).0;
     (image, diagnostics.into_iter().map(|diagnostic| (line(&diagnostic), diagnostic)).collect())
 }
 

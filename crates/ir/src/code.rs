@@ -214,8 +214,8 @@ pub enum Op {
     Release,
     /// The time now. It costs one tick, so each reading has a name in the trace.
     Clock(SiteId),
-    /// The offset of a place in PLC memory, an I32.
-    Pointer(Place),
+    /// The offset of a place in PLC memory, an I32. So many bytes there are meant to be reached by it.
+    Pointer(Place, u32),
     /// A reference from a pointer. One that leaves [`Layout::pointable`](crate::Layout::pointable)
     /// and the task's stack is a fault.
     Deref(Operand, SiteId),
@@ -278,7 +278,8 @@ pub enum Inst {
     },
     /// A position or a marker. It does something only under replay.
     Mark(SiteId),
-    Fault(Fault, SiteId),
+    /// The I64 is the offending index or pointer.
+    Fault(Fault, Operand, SiteId),
 }
 
 /// A sequence of instructions.

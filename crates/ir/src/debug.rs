@@ -26,6 +26,8 @@ pub struct DebugInfo {
     pub sites: Vec<Site>,
     pub types: Vec<Type>,
     pub variables: Vec<Variable>,
+    /// Other names for variables, such as those with or without their list in front.
+    pub aliases: Vec<Variable>,
     /// The bytes of the variables that are declared CONSTANT. Code may have copies of their values.
     pub constants: RangeSet,
     pub charts: Vec<Chart>,
@@ -119,7 +121,7 @@ pub enum Shape {
         bounds: Vec<(i32, i32)>,
         element: TypeId,
     },
-    /// A structure, an instance or a step. The members' addresses are offsets, in rising order.
+    /// A structure, an instance or a step. The members' addresses are offsets; in a union they overlap.
     Record(Vec<Variable>),
 }
 
@@ -205,6 +207,9 @@ impl DebugInfo {
         match (halt.fault, role) {
             (Some(Fault::IndexOutOfBounds), Some(Role::Index { low, high })) => {
                 format!("index {} is outside the array's bounds {low}..{high}", halt.detail)
+            }
+            (Some(Fault::BadPointer), _) if halt.detail == 0 => {
+                "a null pointer, reference or interface is used".to_owned()
             }
             (Some(fault), _) => fault.to_string(),
             (None, _) => "the cycle was stopped".to_owned(),

@@ -64,11 +64,10 @@ pub struct Assertion {
 }
 
 impl Layout {
-    /// Whether a job with this stack may follow a pointer to `size` bytes.
-    pub fn may_point(&self, stack: &Range<u32>, pointer: u32, size: u32) -> bool {
-        let allowed =
-            |end| stack.contains(&pointer) && end <= stack.end || self.pointable.covers(pointer..end);
-        pointer.checked_add(size).is_some_and(allowed)
+    /// If a job with this stack may follow a pointer to `size` bytes: the bytes around them that it may too.
+    pub fn window(&self, stack: &Range<u32>, pointer: u32, size: u32) -> Option<Range<u32>> {
+        let window = if stack.contains(&pointer) { stack.clone() } else { self.pointable.around(pointer)? };
+        (size <= window.end - pointer).then_some(window)
     }
 }
 

@@ -160,7 +160,9 @@ impl Machine<'_> {
                 }
             }
             Inst::Mark(site) => self.host.mark(*site),
-            Inst::Fault(fault, site) => return Err(halt(Some(*fault), 0, *site)),
+            Inst::Fault(fault, detail, site) => {
+                return Err(halt(Some(*fault), at.get(*detail) as i64, *site));
+            }
         }
         Ok(())
     }
@@ -224,10 +226,10 @@ impl Machine<'_> {
                 self.start.deadline = reading.deadline;
                 reading.time as u64
             }
-            Op::Pointer(place) => at.address(place).into(),
+            Op::Pointer(place, _) => at.address(place).into(),
             Op::Deref(pointer, site) => {
                 let pointer = at.get(pointer);
-                if !self.image.layout.may_point(&self.stack, pointer as u32, extent) {
+                if self.image.layout.window(&self.stack, pointer as u32, extent).is_none() {
                     return Err(halt(Some(Fault::BadPointer), pointer as i64, site));
                 }
                 pointer

@@ -40,7 +40,7 @@ pub mod limits {
     /// Blocks within blocks in one function, and types within types.
     pub const NESTING: usize = 500;
     /// Calls within calls, not counting recursion.
-    pub const CALL_DEPTH: usize = 100;
+    pub const CALL_DEPTH: usize = 400;
     /// Recursive calls under way in one task. One more is a fault.
     pub const RECURSION: u32 = 250;
     /// Turns of a counted loop that has no safepoint.

@@ -36,6 +36,14 @@ impl RangeSet {
         clipped.take_while(|part| !part.is_empty())
     }
 
+    /// The range that holds a byte.
+    pub fn around(&self, address: u32) -> Option<Range<u32>> {
+        self.0
+            .get(self.0.partition_point(|own| own.end <= address))
+            .filter(|own| own.contains(&address))
+            .cloned()
+    }
+
     pub fn overlaps(&self, range: Range<u32>) -> bool {
         self.within(range).next().is_some()
     }

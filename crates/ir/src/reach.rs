@@ -101,6 +101,19 @@ impl<'a> Reach<'a> {
         addresses.map_or_else(RangeSet::default, |addresses| self.bytes(addresses, place, size))
     }
 
+    /// All bytes outside the stack that a pointer may be made to.
+    pub fn pointed(&self) -> RangeSet {
+        let mut ranges = Vec::new();
+        for (id, function) in self.functions() {
+            function.body.walk(&mut |inst| {
+                if let Inst::Let(_, Op::Pointer(place, size)) = *inst {
+                    ranges.extend(self.targets(id, place, size).iter());
+                }
+            });
+        }
+        ranges.into()
+    }
+
     /// All bytes outside the stack that may be accessed in this way.
     pub fn all(&self, wanted: Access) -> RangeSet {
         let mut ranges = Vec::new();

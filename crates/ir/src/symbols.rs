@@ -30,6 +30,13 @@ fn matches(pattern: &str, name: &str) -> bool {
     inner.and_then(|inner| pieces.try_fold(inner, |rest, piece| Some(rest.split_once(piece)?.1))).is_some()
 }
 
+impl Variable {
+    /// This member as a part of the variable with that name and address.
+    fn within(&self, name: &str, address: u32) -> Self {
+        Self { name: format!("{name}.{}", self.name), address: address + self.address, ty: self.ty }
+    }
+}
+
 impl DebugInfo {
     /// The bytes of a variable.
     pub fn range(&self, variable: &Variable) -> Range<u32> {
@@ -49,14 +56,9 @@ impl DebugInfo {
         let to = range.end.saturating_sub(address).min(self.ty(ty).size);
         match &self.ty(ty).shape {
             Shape::Record(members) => {
-                let first = members.partition_point(|member| self.range(member).end <= from);
-                Box::new(members[first..].iter().take_while(move |member| member.address < to).map(
-                    move |member| Variable {
-                        name: format!("{name}.{}", member.name),
-                        address: address + member.address,
-                        ty: member.ty,
-                    },
-                ))
+                let overlapping =
+                    members.iter().filter(move |member| member.address < to && from < self.range(member).end);
+                Box::new(overlapping.map(move |member| member.within(&name, address)))
             }
             &Shape::Array { ref bounds, element } => {
                 let stride = self.ty(element).size;
@@ -83,8 +85,8 @@ impl DebugInfo {
         matches!(self.ty(ty).shape, Shape::Array { .. } | Shape::Record(_))
     }
 
-    /// Visits the variables that overlap `range`, and their parts wherever `visit` answers true.
-    fn descend(&self, range: &Range<u32>, visit: &mut dyn FnMut(&Variable) -> bool) {
+    /// Visits those `roots` that overlap `range`, and their parts wherever `visit` answers true.
+    fn descend(&self, roots: &[Variable], range: &Range<u32>, visit: &mut dyn FnMut(&Variable) -> bool) {
         fn down(
             debug: &DebugInfo,
             at: &Variable,
@@ -97,12 +99,12 @@ impl DebugInfo {
         }
         let overlaps =
             |variable: &&Variable| variable.address < range.end && range.start < self.range(variable).end;
-        self.variables.iter().filter(overlaps).for_each(|variable| down(self, variable, range, visit));
+        roots.iter().filter(overlaps).for_each(|variable| down(self, variable, range, visit));
     }
 
     /// Visits the variables without parts that overlap `range`.
     pub fn scalars(&self, range: Range<u32>, mut visit: impl FnMut(&Variable)) {
-        self.descend(&range, &mut |variable| {
+        self.descend(&self.variables, &range, &mut |variable| {
             if !self.has_parts(variable.ty) {
                 visit(variable);
             }
@@ -133,7 +135,7 @@ impl DebugInfo {
     /// The name of what an access of type `ty` at `address` reaches.
     pub fn name_at(&self, address: u32, ty: TypeId) -> String {
         let (mut exact, mut innermost) = (None, None);
-        self.descend(&(address..address + 1), &mut |variable| {
+        self.descend(&self.variables, &(address..address + 1), &mut |variable| {
             if variable.address == address && variable.ty == ty {
                 exact.get_or_insert_with(|| variable.name.clone());
             } else if !self.has_parts(variable.ty) {
@@ -154,15 +156,17 @@ impl DebugInfo {
     pub fn find(&self, name: &str) -> Result<Vec<Variable>, UnknownVariable> {
         let wanted = name.replace(' ', "").to_ascii_lowercase();
         let found = match wanted.split_once('*') {
-            Some((prefix, _)) => self.find_all(&wanted, prefix),
+            Some((prefix, _)) => self
+                .find_all(&self.variables, &wanted, prefix)
+                .or_else(|_| self.find_all(&self.aliases, &wanted, prefix)),
             None => self.find_one(&wanted).map(|found| vec![Variable { name: name.to_owned(), ..found }]),
         };
         found.map_err(|hint| UnknownVariable { name: name.to_owned(), hint })
     }
 
-    fn find_all(&self, pattern: &str, prefix: &str) -> Result<Vec<Variable>, String> {
+    fn find_all(&self, roots: &[Variable], pattern: &str, prefix: &str) -> Result<Vec<Variable>, String> {
         let mut found = Vec::new();
-        self.descend(&(0..u32::MAX), &mut |variable| {
+        self.descend(roots, &(0..u32::MAX), &mut |variable| {
             let name = variable.name.to_ascii_lowercase();
             if !self.has_parts(variable.ty) && matches(pattern, &name) {
                 found.push(variable.clone());
@@ -177,7 +181,7 @@ impl DebugInfo {
             let rest = wanted.strip_prefix(&root.name.to_ascii_lowercase())?;
             (rest.is_empty() || rest.starts_with(['.', '['])).then_some(rest)
         };
-        let roots = self.variables.iter().filter_map(|root| Some((root, after(root)?)));
+        let roots = self.variables.iter().chain(&self.aliases).filter_map(|root| Some((root, after(root)?)));
         let (root, mut rest) =
             roots.min_by_key(|(_, rest)| rest.len()).ok_or_else(|| self.suggest_root(wanted))?;
         let mut found = root.clone();
@@ -196,11 +200,11 @@ impl DebugInfo {
 
     /// Applies `.member` or `[1,2]`. `rest` is what follows it, for the sake of suggestions.
     fn select(&self, whole: &Variable, selector: &str, rest: &str) -> Result<Variable, String> {
-        let offset = match &self.ty(whole.ty).shape {
+        match &self.ty(whole.ty).shape {
             Shape::Record(members) => {
                 let wanted = selector.strip_prefix('.').unwrap_or(selector);
-                let member = members.iter().find(|member| member.name.eq_ignore_ascii_case(wanted));
-                member.map(|member| member.address).ok_or_else(|| {
+                let member = members.iter().rfind(|member| member.name.eq_ignore_ascii_case(wanted));
+                member.map(|member| member.within(&whole.name, whole.address)).ok_or_else(|| {
                     let located = self
                         .variables
                         .iter()
@@ -209,7 +213,7 @@ impl DebugInfo {
                         Some(member) => format!("did you mean `{}.{member}{rest}`?", whole.name),
                         None => format!("`{}.*` names all members of `{0}`", whole.name),
                     }
-                })?
+                })
             }
             Shape::Array { bounds, element } => {
                 let listed = selector.strip_prefix('[').and_then(|list| list.strip_suffix(']')).unwrap_or("");
@@ -217,21 +221,16 @@ impl DebugInfo {
                     let index = index.parse().ok().filter(|index| (low..=high).contains(index))?;
                     Some(nth * (high.abs_diff(low) + 1) + i32::abs_diff(index, low))
                 });
-                nth.filter(|_| listed.split(',').count() == bounds.len()).ok_or_else(|| {
+                let address = nth
+                    .filter(|_| listed.split(',').count() == bounds.len())
+                    .map(|nth| whole.address + nth * self.ty(*element).size);
+                address.and_then(|address| self.parts(whole, address..address + 1).next()).ok_or_else(|| {
                     let bounds: Vec<_> = bounds.iter().map(|(low, high)| format!("{low}..{high}")).collect();
                     format!("`{}` has the bounds [{}]", whole.name, bounds.join(", "))
-                })? * self.ty(*element).size
+                })
             }
-            _ => {
-                return Err(format!(
-                    "`{}` is of type {}, which has no parts",
-                    whole.name,
-                    self.ty(whole.ty).name
-                ));
-            }
-        };
-        let address = whole.address + offset;
-        self.parts(whole, address..address + 1).next().ok_or_else(|| self.overview())
+            _ => Err(format!("`{}` is of type {}, which has no parts", whole.name, self.ty(whole.ty).name)),
+        }
     }
 
     /// Looks for a misspelt global, or for a member of an instance whose instance was left out.

@@ -101,7 +101,10 @@ impl Inst {
                 }
                 visit(Use::Site(&mut call.site));
             }
-            Self::Safepoint { site, .. } | Self::Mark(site) | Self::Fault(_, site) => visit(Use::Site(site)),
+            Self::Safepoint { site, .. } | Self::Mark(site) => visit(Use::Site(site)),
+            Self::Fault(_, detail, site) => {
+                [Use::Operand(detail), Use::Site(site)].into_iter().for_each(visit)
+            }
             Self::Block(..) | Self::Break(_) | Self::Loop(_) | Self::Count { .. } => {}
         }
     }
@@ -130,7 +133,7 @@ impl Op {
                 numbers.iter_mut().map(Use::Operand).for_each(visit);
             }
             Self::Clock(site) => visit(Use::Site(site)),
-            Self::Pointer(place) => visit(Use::Place(place)),
+            Self::Pointer(place, _) => visit(Use::Place(place)),
             Self::Deref(pointer, site) => {
                 [Use::Operand(pointer), Use::Site(site)].into_iter().for_each(visit)
             }

@@ -68,6 +68,9 @@ pub(crate) struct Header {
     pub release: i64,
     pub stack_end: u64,
     pub recursion: u64,
+    /// The bytes around the last pointer that was followed, which need no new look-up.
+    pub window_start: u64,
+    pub window_end: u64,
     /// The callbacks that depend on the host's type.
     pub pause: *const (),
     pub clock: *const (),
@@ -109,6 +112,8 @@ pub(crate) fn enter<H: Host>(
         release: start.release,
         stack_end: stack.end.into(),
         recursion: 0,
+        window_start: 0,
+        window_end: 0,
         pause: pause::<H> as *const (),
         clock: clock::<H> as *const (),
         mark: mark::<H> as *const (),
@@ -198,7 +203,10 @@ pub(crate) extern "C" fn unwind(context: &mut Context<'_>, trail: u64) {
 }
 
 pub(crate) extern "C" fn may_point(context: &mut Context<'_>, pointer: u64, size: u64) -> u64 {
-    context.tables.image.layout.may_point(context.stack, pointer as u32, size as u32).into()
+    let window =
+        context.tables.image.layout.window(context.stack, pointer as u32, size as u32).unwrap_or(0..0);
+    (context.header.window_start, context.header.window_end) = (window.start.into(), window.end.into());
+    (!window.is_empty()).into()
 }
 
 pub(crate) extern "C" fn copy(context: &mut Context<'_>, to: usize, from: usize, size: usize) {

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use scanback_ir::debug::{DebugInfo, Role, Shape, Site, SiteId, Source, Type as Described, TypeId, Variable};
 use scanback_sema::Program;
 use scanback_sema::program::VarId;
+use scanback_sema::sizes::Slot;
 use scanback_sema::types::Type;
 use scanback_syntax::{SourceId, Sources, Span};
 
@@ -73,14 +74,18 @@ impl<'a> Describer<'a> {
                 element: self.ty(layout, program[id].element, None),
             },
             Type::Record(id) => {
-                let members = program[id].members.iter().filter_map(|&member| {
-                    let address = layout.offset(member)?;
-                    Some(Variable {
-                        name: program[member].name.clone(),
-                        address,
-                        ty: self.ty(layout, program[member].ty, None),
-                    })
-                });
+                let members = program
+                    .all_members(id)
+                    .into_iter()
+                    .filter(|&member| program[member].ty != Type::Error)
+                    .filter_map(|member| {
+                        let Slot { offset, bit, .. } = layout.slot(member)?;
+                        Some(Variable {
+                            name: program[member].name.clone(),
+                            address: offset,
+                            ty: self.ty(layout, program[member].ty, bit),
+                        })
+                    });
                 Shape::Record(members.collect())
             }
             _ => Shape::Integer { signed },
@@ -98,16 +103,28 @@ impl<'a> Describer<'a> {
     pub(crate) fn variables(&mut self, layout: &Layout<'_>) {
         let program = self.program;
         let mut named = Vec::new();
-        for &global in &program.globals {
-            self.gather(layout, global, program[global].name.clone(), &mut named);
+        let mut counts = HashMap::<_, u32>::default();
+        program
+            .globals
+            .iter()
+            .for_each(|&global| *counts.entry(program[global].name.to_ascii_uppercase()).or_default() += 1);
+        for &global in program.globals.iter().filter(|&&global| program[global].ty != Type::Error) {
+            let plain = program[global].name.clone();
+            let is_unique = counts[&plain.to_ascii_uppercase()] == 1;
+            let (name, alias) = match &program[global].qualifier {
+                Some((list, false)) if is_unique => (plain.clone(), Some(format!("{list}.{plain}"))),
+                Some((list, _)) => (format!("{list}.{plain}"), is_unique.then_some(plain)),
+                None => (plain, None),
+            };
+            let alias = alias.map(|alias| self.variable(layout, alias, global));
+            self.debug.aliases.extend(alias);
+            self.gather(layout, global, name, &mut named);
         }
         // What is left belongs to functions, or to instances in arrays.
         let listed: BTreeSet<_> = named.iter().map(|&(_, id)| id).collect();
         for pou in &program.pous {
-            let located = pou
-                .variables
-                .iter()
-                .filter(|&&id| program[id].location.is_some() && layout.statics.contains_key(&id));
+            let located =
+                pou.variables.iter().filter(|&&id| !program[id].constant && layout.statics.contains_key(&id));
             named.extend(
                 located
                     .filter(|id| !listed.contains(id))
@@ -120,12 +137,13 @@ impl<'a> Describer<'a> {
         named.extend(aliases.filter(|(address, _)| addresses.insert(address.clone())).collect::<Vec<_>>());
         named.sort_by_key(|(name, _)| name.starts_with('%'));
 
-        for (name, id) in named {
-            let (address, bit) = layout.statics[&id];
-            let ty = self.ty(layout, program[id].ty, bit);
-            self.debug.variables.push(Variable { name, address, ty });
-        }
+        self.debug.variables = named.into_iter().map(|(name, id)| self.variable(layout, name, id)).collect();
         self.debug.constants = layout.static_bytes(|id| program[id].constant);
+    }
+
+    fn variable(&mut self, layout: &Layout<'_>, name: String, id: VarId) -> Variable {
+        let (address, bit) = layout.statics[&id];
+        Variable { name, address, ty: self.ty(layout, self.program[id].ty, bit) }
     }
 
     fn gather(&self, layout: &Layout<'_>, id: VarId, path: String, named: &mut Vec<(String, VarId)>) {
@@ -133,7 +151,7 @@ impl<'a> Describer<'a> {
             named.push((path.clone(), id));
         }
         if let Type::Record(record) = self.program[id].ty {
-            for &member in &self.program[record].members {
+            for member in self.program.all_members(record) {
                 if layout.statics.contains_key(&member) || matches!(self.program[member].ty, Type::Record(_))
                 {
                     self.gather(layout, member, format!("{path}.{}", self.program[member].name), named);

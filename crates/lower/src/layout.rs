@@ -11,6 +11,7 @@ use scanback_ir::code::Cell;
 use scanback_ir::{RangeSet, limits};
 use scanback_sema::Program;
 use scanback_sema::program::VarId;
+use scanback_sema::sizes::{Extent, Sizes, Slot};
 use scanback_sema::types::{RecordId, Type};
 use scanback_syntax::Span;
 use scanback_syntax::ast::{Address, Area, Section};
@@ -20,20 +21,12 @@ use crate::{Error, too_complex};
 const NULL_PAGE: usize = 256;
 const TOO_LARGE: u32 = limits::MEMORY + 1;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Extent {
-    /// Stops at [`TOO_LARGE`].
-    pub size: u32,
-    pub align: u32,
-}
-
 /// The address of a variable that exists once, and which bit it is if it is only one.
 pub(crate) type Static = (u32, Option<u8>);
 
 pub(crate) struct Layout<'a> {
     program: &'a Program,
-    records: HashMap<RecordId, Extent>,
-    offsets: HashMap<VarId, (RecordId, u32)>,
+    sizes: Sizes,
     pub statics: BTreeMap<VarId, Static>,
     literals: HashMap<Vec<u8>, u32>,
     pub memory: Vec<u8>,
@@ -45,25 +38,21 @@ type Table<'a> = (Area, u8, &'a [u32]);
 
 impl<'a> Layout<'a> {
     pub(crate) fn new(program: &'a Program) -> Result<Self, Error> {
-        let (records, offsets, statics, literals, inputs) = Default::default();
-        let mut layout =
-            Self { program, records, offsets, statics, literals, memory: vec![0; NULL_PAGE], inputs };
-        // These have one home, however many instances or calls there are of the POU that declares them.
-        let constants = program.pous.iter().flat_map(|pou| &pou.variables).copied();
-        let constants = constants.filter(|&id| program[id].constant && program[id].section == Section::Var);
-        let located =
-            (0..program.variables.len() as u32).map(VarId).filter(|&id| program[id].location.is_some());
-        let mut single: Vec<_> = program.globals.iter().copied().chain(constants).chain(located).collect();
-        single.retain(|&id| program[id].section != Section::External);
+        let (sizes, statics, literals, inputs) = Default::default();
+        let mut layout = Self { program, sizes, statics, literals, memory: vec![0; NULL_PAGE], inputs };
+        let of_pous = program.pous.iter().flat_map(|pou| &pou.variables).filter(|&&id| program.is_static(id));
+        let mut single: Vec<_> = program.globals.iter().chain(of_pous).copied().collect();
         single.sort();
-        single.dedup();
-        layout.statics = single.iter().map(|&id| (id, (0, None))).collect();
 
-        for variable in &program.variables {
-            layout.measure(variable.ty);
-            if layout.size(variable.ty) == TOO_LARGE {
-                return Err(too_large(variable.span));
-            }
+        let records = (0..program.records.len() as u32).map(|record| Type::Record(RecordId(record)));
+        records.for_each(|ty| _ = layout.sizes.measure(program, ty));
+        // What is only pointed at may claim any size.
+        if let Some(huge) = program
+            .variables
+            .iter()
+            .find(|variable| layout.size(variable.ty) >= TOO_LARGE && variable.section != Section::InOut)
+        {
+            return Err(too_large(huge.span));
         }
         layout.place_located(&single)?;
         for id in single.into_iter().filter(|&id| program[id].location.is_none()) {
@@ -73,46 +62,8 @@ impl<'a> Layout<'a> {
         Ok(layout)
     }
 
-    /// Lays out the records within a type.
-    fn measure(&mut self, ty: Type) {
-        match ty {
-            Type::Array(array) => self.measure(self.program[array].element),
-            Type::Record(record) if !self.records.contains_key(&record) => {
-                let (mut size, mut align) = (0u32, 1);
-                for &member in &self.program[record].members {
-                    self.measure(self.program[member].ty);
-                    if !self.statics.contains_key(&member) {
-                        let extent = self.extent(self.program[member].ty);
-                        self.offsets.insert(member, (record, size.next_multiple_of(extent.align)));
-                        size = (size.next_multiple_of(extent.align) + extent.size).min(TOO_LARGE);
-                        align = align.max(extent.align);
-                    }
-                }
-                self.records.insert(
-                    record,
-                    Extent { size: size.max(1).next_multiple_of(align).min(TOO_LARGE), align },
-                );
-            }
-            _ => {}
-        }
-    }
-
     pub(crate) fn extent(&self, ty: Type) -> Extent {
-        match ty {
-            Type::Text { wide, capacity } => {
-                Extent { size: (capacity + 1) << u32::from(wide), align: 1 << u32::from(wide) }
-            }
-            Type::Array(array) => {
-                let Extent { size, align } = self.extent(self.program[array].element);
-                Extent {
-                    size: self.program[array].length().saturating_mul(size.into()).min(TOO_LARGE.into())
-                        as u32,
-                    align,
-                }
-            }
-            Type::Record(record) => self.records[&record],
-            _ => Extent { size: self.cell(ty).size(), align: self.cell(ty).size() },
-        }
+        self.sizes.extent(self.program, ty)
     }
 
     pub(crate) fn size(&self, ty: Type) -> u32 {
@@ -134,12 +85,8 @@ impl<'a> Layout<'a> {
     }
 
     /// Of a member within its record, unless it lies elsewhere.
-    pub(crate) fn offset(&self, member: VarId) -> Option<u32> {
-        self.offsets.get(&member).map(|&(_, offset)| offset)
-    }
-
-    pub(crate) fn owner(&self, member: VarId) -> Option<RecordId> {
-        self.offsets.get(&member).map(|&(record, _)| record)
+    pub(crate) fn slot(&self, member: VarId) -> Option<Slot> {
+        self.sizes.slot(member)
     }
 
     pub(crate) fn allocate(
@@ -206,6 +153,49 @@ impl<'a> Layout<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The bytes of the variables that `AT %I*` and its kin put in an area, wherever they lie.
+    pub(crate) fn scattered(&self, test: impl Fn(Area) -> bool) -> RangeSet {
+        let mut within = HashMap::default();
+        let ranges = self
+            .statics
+            .iter()
+            .flat_map(|(&id, &(address, _))| self.scattered_in(id, address, &test, &mut within));
+        ranges.collect()
+    }
+
+    /// `within` remembers the offsets in each record.
+    fn scattered_in(
+        &self,
+        id: VarId,
+        address: u32,
+        test: &impl Fn(Area) -> bool,
+        within: &mut HashMap<RecordId, Vec<Range<u32>>>,
+    ) -> Vec<Range<u32>> {
+        let (ty, end) =
+            (self.program.innermost(self.program[id].ty), address + self.size(self.program[id].ty));
+        let record = match ty {
+            _ if self.program[id].area.is_some_and(test) => return Vec::from_iter(Some(address..end)),
+            Type::Record(record) => record,
+            _ => return Vec::new(),
+        };
+        if !within.contains_key(&record) {
+            let members = self
+                .program
+                .all_members(record)
+                .into_iter()
+                .filter_map(|member| Some((member, self.slot(member)?.offset)));
+            let offsets = members
+                .flat_map(|(member, offset)| self.scattered_in(member, offset, test, within))
+                .collect();
+            within.insert(record, offsets);
+        }
+        let starts = (address..end).step_by(self.size(ty) as usize);
+        within[&record]
+            .iter()
+            .flat_map(|range| starts.clone().map(move |start| start + range.start..start + range.end))
+            .collect()
     }
 
     /// The bytes of those variables that exist once and pass a test.

@@ -42,7 +42,7 @@ fn too_complex(span: Span, message: String) -> Error {
 
 /// The program must have been checked without errors.
 pub fn lower(program: &Program, sources: &Sources, options: Options) -> Result<Image, Error> {
-    if program.tasks.iter().all(|task| task.calls.is_empty()) {
+    if program.tasks.iter().all(|task| task.body.is_empty()) {
         return Err(Error::NothingToRun);
     }
     if let Some(task) = program.tasks.get(limits::TASKS) {
@@ -52,8 +52,7 @@ pub fn lower(program: &Program, sources: &Sources, options: Options) -> Result<I
 
     let mut tasks = Vec::new();
     for task in &program.tasks {
-        let entry: Entry = lowerer
-            .entry(&task.name, task.span, |code| task.calls.iter().for_each(|call| code.evaluate(call)))?;
+        let entry: Entry = lowerer.entry(&task.name, task.span, |code| code.task(&task.body))?;
         let trigger = task.trigger.as_ref().map(|trigger| lowerer.flag(trigger)).transpose()?;
         let (name, interval, priority) = (task.name.clone(), task.interval, task.priority);
         tasks.push(Task {
@@ -73,7 +72,14 @@ pub fn lower(program: &Program, sources: &Sources, options: Options) -> Result<I
         assertions.push(Assertion { text: sources[condition.span.source].text.clone(), entry });
     }
 
-    let mut image = Image { tasks, assertions, ..startup::initialised(lowerer)? };
+    let entries = Vec::from_iter(
+        tasks
+            .iter()
+            .map(|task| &task.entry)
+            .chain(assertions.iter().map(|assertion| &assertion.entry))
+            .map(|entry| entry.function),
+    );
+    let mut image = Image { tasks, assertions, ..startup::initialised(lowerer, entries)? };
     sharing::find(&mut image);
     for (assertion, condition) in image.assertions.iter().zip(&program.assertions) {
         if sharing::has_effects(&image, &assertion.entry) {

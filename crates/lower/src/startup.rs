@@ -4,6 +4,8 @@
 //! runs once, here. So they mean exactly what the same expression means in a statement. The function
 //! is then dropped from the image.
 
+use scanback_ir::code::FunctionId;
+use scanback_ir::reach::Reach;
 use scanback_ir::{Assertion, Engine, Host, Image, Interpreter, Job, Memory, Reading, Start};
 use scanback_syntax::{Code, Diagnostic};
 
@@ -29,13 +31,17 @@ impl Host for Timeless {
     }
 }
 
-/// A valid image of all that has been lowered, without tasks.
-pub(crate) fn initialised(mut lowerer: Lowerer<'_>) -> Result<Image, Error> {
-    let (functions, sites, bytes) = lowerer.counts();
+/// A valid image of all that has been lowered, without tasks. `entries` are the functions that they start with.
+pub(crate) fn initialised(mut lowerer: Lowerer<'_>, mut entries: Vec<FunctionId>) -> Result<Image, Error> {
+    let (functions, sites, charts) = lowerer.counts();
     let entry =
         lowerer.entry("initial values", lowerer.program.tasks[0].span, Lowerer::initialise_statics)?;
     let mut image = lowerer.finish();
+    let bytes = entry.stack.start as usize;
+    entries.push(entry.function);
     image.assertions.push(Assertion { text: String::new(), entry });
+    image.validate()?;
+    image.layout.pointable = Reach::new(&image, entries).pointed();
 
     let mut memory = Memory::new(&image);
     let deadline = bytes as u64 + SPARE_TICKS;
@@ -55,6 +61,7 @@ pub(crate) fn initialised(mut lowerer: Lowerer<'_>) -> Result<Image, Error> {
     image.assertions.clear();
     image.functions.truncate(functions);
     image.debug.sites.truncate(sites);
+    image.debug.charts.truncate(charts);
     image.layout.initial = memory.bytes()[..bytes].to_vec();
     Ok(image)
 }

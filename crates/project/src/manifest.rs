@@ -73,7 +73,11 @@ impl Manifest {
                 (None, Some(flag)) => format!("SINGLE := {flag}"),
                 (Some(Err(malformed)), _) => return Err(Error::malformed(path, line, malformed.to_string())),
                 _ => {
-                    return Err(Error::malformed(path, line, "a task has either an `interval` or a `single`"));
+                    return Err(Error::malformed(
+                        path,
+                        line,
+                        "a task has either an `interval` or a `single`",
+                    ));
                 }
             };
             Ok(TaskEntry { name, release, priority, programs, line })

@@ -4,7 +4,7 @@ use scanback_syntax::Span;
 
 use crate::Program;
 use crate::program::{PouId, VarId};
-use crate::types::Type;
+use crate::types::{RecordId, Type};
 
 #[derive(Clone, Debug)]
 pub struct Expr {
@@ -28,6 +28,25 @@ pub enum ExprKind {
     /// The indexes are DINTs or LINTs.
     Element(Box<Expr>, Vec<Expr>),
     Bit(Box<Expr>, u8),
+    /// The bytes of a variable from this offset on, as another type.
+    Part(Box<Expr>, u32),
+    /// What a pointer, a reference or an interface points at.
+    Deref(Box<Expr>),
+    /// The instance that the code runs on. As the type of its base, it is SUPER^.
+    This,
+    /// In an initial value: the instance that is being initialised.
+    Subject,
+    Address(Box<Expr>),
+    /// Of a type whose size is not known until all is checked.
+    SizeOf(Type),
+    /// A record with these values for its members.
+    Build(Vec<(VarId, Expr)>),
+    /// How far an index lies above a lower bound. It is a fault if it lies outside the two bounds.
+    Within(Box<[Expr; 3]>),
+    /// A pointer to an instance if that conforms to the record, or else 0.
+    Narrow(Box<Expr>, RecordId),
+    /// Assigns the second to the first, and gives it.
+    Assign(Box<Expr>, Box<Expr>),
     /// The same number in another type. Integers wrap; reals are cut towards zero.
     Convert(Box<Expr>),
     Unary(Unary, Box<Expr>),
@@ -124,6 +143,8 @@ pub enum StringFunction {
 pub struct Call {
     pub callee: PouId,
     pub instance: Option<Expr>,
+    /// Whether this very POU runs, even if the instance's block overrides it.
+    pub exact: bool,
     /// Inputs and in-outs, in the order in which they were written.
     pub arguments: Vec<(VarId, Expr)>,
     /// Assignments after the call: targets, and values that are made of [`ExprKind::Output`].
@@ -177,13 +198,24 @@ impl Expr {
 
     /// The variable that this expression is, or is a part of.
     pub fn root(&self) -> Option<VarId> {
+        if let ExprKind::Variable(variable) = self.kind { Some(variable) } else { self.whole()?.root() }
+    }
+
+    /// What this expression is a part of, if it is one.
+    pub fn whole(&self) -> Option<&Self> {
         match &self.kind {
-            ExprKind::Variable(variable) => Some(*variable),
-            ExprKind::Member(whole, _) | ExprKind::Element(whole, _) | ExprKind::Bit(whole, _) => {
-                whole.root()
-            }
+            ExprKind::Member(whole, _)
+            | ExprKind::Element(whole, _)
+            | ExprKind::Bit(whole, _)
+            | ExprKind::Part(whole, _) => Some(whole),
             _ => None,
         }
+    }
+
+    /// Whether it stands for memory, and not for a value that is computed.
+    pub(crate) fn is_place(&self) -> bool {
+        matches!(self.kind, ExprKind::Variable(_) | ExprKind::Deref(_) | ExprKind::This)
+            || self.whole().is_some_and(Self::is_place)
     }
 }
 

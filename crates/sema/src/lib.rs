@@ -9,10 +9,12 @@ mod check;
 mod dialect;
 pub mod expr;
 pub mod program;
+pub mod sizes;
 mod standard;
 pub mod types;
 
-use scanback_syntax::{Diagnostic, SourceId, Sources, parse, parse_expression};
+use scanback_syntax::ast::{Item, Pou};
+use scanback_syntax::{Diagnostic, SourceId, Sources, Span, parse, parse_expression};
 
 pub use dialect::Dialect;
 pub use program::Program;
@@ -22,6 +24,12 @@ pub use program::Program;
 pub struct Project {
     pub dialect: Dialect,
     pub files: Vec<SourceId>,
+    /// For conditional compilation: `NAME` or `NAME=value`.
+    pub defines: Vec<String>,
+    /// The namespaces of libraries that are referred to, but whose sources are not there.
+    pub absent_libraries: Vec<String>,
+    /// The source whose tasks take the place of all others.
+    pub tasks: Option<SourceId>,
     /// Sources that hold one condition each, over globals and program instances.
     pub assertions: Vec<SourceId>,
 }
@@ -32,17 +40,41 @@ pub struct Project {
 pub fn check(sources: &mut Sources, project: &Project) -> (Program, Vec<Diagnostic>) {
     let library = sources.add(standard::FILE_NAME, standard::source(project.dialect));
     let mut diagnostics = Vec::new();
-    let standard = parse(sources, library, &mut diagnostics);
-    let items: Vec<_> =
-        project.files.iter().flat_map(|&file| parse(sources, file, &mut diagnostics)).collect();
+    let standard = parse(sources, library, &[], &mut diagnostics);
+    let items: Vec<_> = project
+        .files
+        .iter()
+        .flat_map(|&file| parse(sources, file, &project.defines, &mut diagnostics))
+        .collect();
     let assertions: Vec<_> =
         project.assertions.iter().map(|&id| parse_expression(sources, id, &mut diagnostics)).collect();
 
-    let (program, found) = check::Checker::new(project.dialect, library).run(&standard, &items, &assertions);
+    let (program, found) = check::Checker::new(sources, project, library).run(&standard, &items, &assertions);
     diagnostics.extend(found);
     diagnostics.sort_by_key(|diagnostic| diagnostic.span);
     diagnostics.dedup();
+    let pous = items.iter().filter_map(|item| if let Item::Pou(pou) = item { Some(pou) } else { None });
+    name_pous(&mut diagnostics, sources, &Vec::from_iter(pous));
     (program, diagnostics)
+}
+
+/// A file that holds more than ST is hard to find one's way in, so its diagnostics say which POU they are in.
+fn name_pous(diagnostics: &mut [Diagnostic], sources: &Sources, pous: &[&Pou]) {
+    for diagnostic in
+        diagnostics.iter_mut().filter(|diagnostic| !sources[diagnostic.span.source].origins.is_empty())
+    {
+        let Span { source, start, .. } = diagnostic.span;
+        let holds =
+            |pou: &&Pou| pou.span.source == source && (pou.span.start..=pou.span.end).contains(&start);
+        let method = pous
+            .iter()
+            .find_map(|pou| Some(format!("{}.{}", pou.name.text, pou.methods.iter().find(holds)?.name.text)));
+        if let Some(name) =
+            method.or_else(|| pous.iter().copied().find(holds).map(|pou| pou.name.text.clone()))
+        {
+            diagnostic.message += &format!(" (in {name})");
+        }
+    }
 }
 
 /// Declares an index into one of a program's tables.

@@ -1,6 +1,6 @@
 //! A checked program: its variables, POUs, statements and tasks.
 
-use scanback_syntax::ast::{Address, PouKind, Section};
+use scanback_syntax::ast::{Access, Address, Area, Form, PouKind, Section};
 use scanback_syntax::{SourceId, Span};
 
 use crate::expr::Expr;
@@ -20,6 +20,12 @@ pub struct Program {
     pub arrays: Vec<Array>,
     pub enumerations: Vec<Enumeration>,
     pub records: Vec<Record>,
+    /// What pointers and references point at.
+    pub targets: Vec<Type>,
+    /// The standard function that copies a string from one address to another.
+    pub string_copier: PouId,
+    /// Initial values that VAR_CONFIG gives to parts of instances, after all others.
+    pub configured: Vec<(Expr, Initial)>,
     /// The variables that exist once: globals, program instances, and addresses used without a name.
     pub globals: Vec<VarId>,
     /// In declared order. A library has none.
@@ -37,11 +43,20 @@ pub struct Variable {
     /// Applied in order, after the type's own default.
     pub initial: Vec<Initial>,
     pub location: Option<Address>,
+    /// The area that `AT %I*` or `AT %Q*` makes it a part of, wherever it lies.
+    pub area: Option<Area>,
+    /// Whether it is a BIT, which shares its byte with the BITs around it.
+    pub packed: bool,
+    /// The list or library that a global is in, and whether it is known only with that in front.
+    pub qualifier: Option<(String, bool)>,
+    pub access: Access,
+    /// Whether it is an input that was declared as VAR_IN_OUT, and so must be given in every call.
+    pub required: bool,
     pub constant: bool,
     pub retain: bool,
     /// The global that a VAR_EXTERNAL stands for.
     pub alias: Option<VarId>,
-    /// Whether it is passed by reference anywhere, and so needs an address.
+    /// Whether it is passed by reference or pointed at anywhere, and so needs an address.
     pub referenced: bool,
     /// Its initial value reads only variables of a lower rank.
     pub rank: u32,
@@ -53,6 +68,8 @@ pub enum Initial {
     /// Runs of elements, from the first. `None` leaves a run as it is.
     Elements(Vec<(u32, Option<Initial>)>),
     Members(Vec<(VarId, Initial)>),
+    /// A call such as FB_init, on [`ExprKind::Subject`](crate::expr::ExprKind::Subject).
+    Call(Expr),
 }
 
 #[derive(Clone, Debug)]
@@ -60,7 +77,12 @@ pub struct Pou {
     pub name: String,
     pub span: Span,
     pub kind: PouKind,
-    /// What an instance holds; empty for a function.
+    pub form: Form,
+    /// The block, program or interface that a method belongs to.
+    pub owner: Option<PouId>,
+    /// Whether a mistake or a missing library keeps it from running.
+    pub is_broken: bool,
+    /// What an instance holds; empty for a function or a method.
     pub record: RecordId,
     /// All of its variables, in declared order.
     pub variables: Vec<VarId>,
@@ -81,8 +103,8 @@ pub struct Task {
     /// The BOOL whose rising edge releases an event task.
     pub trigger: Option<Expr>,
     pub priority: u32,
-    /// The calls of its programs.
-    pub calls: Vec<Expr>,
+    /// Calls its programs.
+    pub body: Vec<Statement>,
 }
 
 #[derive(Clone, Debug)]
@@ -104,6 +126,9 @@ pub enum StatementKind {
     Exit,
     Continue,
     Return,
+    /// Labels are numbered within their POU. A jump is within the statements that hold its label.
+    Label(u32),
+    Jump(u32),
     /// `TRACE_MARK('name')`
     Marker(String),
 }
@@ -145,6 +170,10 @@ pub struct Chart {
     /// In the order in which they run.
     pub actions: Vec<Action>,
     pub members: StepMembers,
+    /// While this holds, each cycle starts from the initial step.
+    pub restart: Option<Expr>,
+    /// While this holds, the chart stands still.
+    pub hold: Option<Expr>,
 }
 
 /// The members of every step's variable.
@@ -169,6 +198,7 @@ pub struct Step {
     pub variable: VarId,
     pub initial: bool,
     pub entry: Option<Block>,
+    pub active: Option<Block>,
     pub exit: Option<Block>,
 }
 
@@ -220,7 +250,27 @@ pub enum Qualifier {
     StoredLimited { duration: Expr, timer: VarId },
 }
 
+impl Pou {
+    /// Whether its variables last only for one call.
+    pub fn is_transient(&self) -> bool {
+        matches!(self.kind, PouKind::Function | PouKind::Method)
+    }
+}
+
 impl Program {
+    /// `Block.Method`, or a POU's own name.
+    pub fn full_name(&self, pou: PouId) -> String {
+        self[pou].owner.map_or(String::new(), |owner| format!("{}.", self[owner].name)) + &self[pou].name
+    }
+
+    /// Whether a variable of a POU has one home, however many instances or calls there are.
+    pub fn is_static(&self, variable: VarId) -> bool {
+        let Variable { section, constant, ref location, .. } = self[variable];
+        section == Section::Static
+            || constant && section == Section::Var
+            || location.is_some() && section != Section::External
+    }
+
     pub fn is_standard(&self, pou: PouId) -> bool {
         self[pou].span.source == self.library
     }

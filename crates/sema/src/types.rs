@@ -10,6 +10,7 @@ use crate::{Program, id};
 id!(ArrayId, arrays, Array);
 id!(EnumId, enumerations, Enumeration);
 id!(RecordId, records, Record);
+id!(TargetId, targets, Type);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -42,6 +43,11 @@ pub enum Type {
     Enum(EnumId),
     Array(ArrayId),
     Record(RecordId),
+    Pointer(TargetId),
+    /// A pointer that is followed wherever it is named.
+    Reference(TargetId),
+    /// A pointer to an instance whose block implements the interface.
+    Interface(RecordId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,14 +81,38 @@ pub struct Enumeration {
     pub name: String,
     pub base: Int,
     pub values: Vec<(String, i128)>,
+    /// Whether its values need its name in front, where nothing else tells their type.
+    pub qualified_only: bool,
+    /// Whether TO_STRING gives a value's name and not its number.
+    pub converts_to_names: bool,
 }
 
-/// A structure, a step, or what an instance of a block or program holds.
-#[derive(Clone, Debug)]
+/// A structure, a union, a step, an interface, or what an instance of a block or program holds.
+#[derive(Clone, Debug, Default)]
 pub struct Record {
     pub name: String,
+    /// Its own, which lie after those of its base.
     pub members: Vec<VarId>,
     pub pou: Option<PouId>,
+    pub base: Option<RecordId>,
+    /// Those that it implements, or as an interface, extends.
+    pub interfaces: Vec<RecordId>,
+    pub methods: Vec<PouId>,
+    pub is_union: bool,
+    /// The most that a member is aligned to, if `pack_mode` says.
+    pub packing: Option<u32>,
+    /// The first member of each block that has no base and can be reached through another type. It is a
+    /// UDINT that holds [`RecordId::tag`] of the instance's own block.
+    pub class: Option<VarId>,
+    pub is_extended: bool,
+    /// Whether a running PLC can have an instance of it.
+    pub is_instantiated: bool,
+}
+
+impl RecordId {
+    pub fn tag(self) -> u32 {
+        self.0 + 1
+    }
 }
 
 impl Int {
@@ -173,6 +203,13 @@ pub(crate) const ELEMENTARY: &[(&str, Type)] = &[
     ("DATE_AND_TIME", time(Temporal::DateTime, false)),
     ("LTIME_OF_DAY", time(Temporal::TimeOfDay, true)),
     ("LDATE_AND_TIME", time(Temporal::DateTime, true)),
+    ("BIT", Type::Bool),
+    ("XINT", int(Class::Signed, 32)),
+    ("UXINT", int(Class::Unsigned, 32)),
+    ("XWORD", int(Class::Bits, 32)),
+    ("__XINT", int(Class::Signed, 32)),
+    ("__UXINT", int(Class::Unsigned, 32)),
+    ("__XWORD", int(Class::Bits, 32)),
     ("CHAR", Type::Char { wide: false }),
     ("WCHAR", Type::Char { wide: true }),
 ];
@@ -180,6 +217,7 @@ pub(crate) const ELEMENTARY: &[(&str, Type)] = &[
 impl Type {
     pub const INT: Self = Self::Int(Int::INT);
     pub const DINT: Self = Self::Int(Int::DINT);
+    pub const UDINT: Self = Self::Int(Int::UDINT);
     pub const LINT: Self = Self::Int(Int::LINT);
     pub const REAL: Self = Self::Real { long: false };
     pub const LREAL: Self = Self::Real { long: true };
@@ -189,6 +227,10 @@ impl Type {
     /// Whether values of this type live in memory, never in a register.
     pub fn is_aggregate(self) -> bool {
         matches!(self, Self::Text { .. } | Self::Array(_) | Self::Record(_))
+    }
+
+    pub(crate) fn is_address(self) -> bool {
+        matches!(self, Self::Pointer(_) | Self::Reference(_) | Self::Interface(_))
     }
 
     pub(crate) fn is_integer(self) -> bool {
@@ -217,8 +259,64 @@ impl Program {
             Type::Int(int) | Type::Subrange { base: int, .. } => int,
             Type::Time(time) => self.dialect.storage(time).0,
             Type::Enum(id) => self[id].base,
+            _ if ty.is_address() => Int::UDINT,
             _ => return None,
         })
+    }
+
+    /// A record, then its base, and so on.
+    pub fn lineage(&self, record: RecordId) -> impl Iterator<Item = RecordId> {
+        std::iter::successors(Some(record), |&record| self[record].base)
+    }
+
+    /// The members of a record and its bases, in the order in which they lie.
+    pub fn all_members(&self, record: RecordId) -> Vec<VarId> {
+        let lineage: Vec<_> = self.lineage(record).collect();
+        lineage.into_iter().rev().flat_map(|record| self[record].members.iter().copied()).collect()
+    }
+
+    /// A record, and all that it extends or implements, the nearest first.
+    pub(crate) fn ancestry(&self, record: RecordId) -> Vec<RecordId> {
+        let mut found: Vec<_> = self.lineage(record).collect();
+        let mut next = 0;
+        while let Some(&known) = found.get(next) {
+            found.extend(Vec::from_iter(
+                self[known].interfaces.iter().filter(|interface| !found.contains(interface)),
+            ));
+            next += 1;
+        }
+        found
+    }
+
+    pub fn conforms(&self, record: RecordId, to: RecordId) -> bool {
+        self.ancestry(record).contains(&to)
+    }
+
+    /// The blocks whose instances can be behind a pointer to `record`.
+    pub fn classes(&self, record: RecordId) -> impl Iterator<Item = RecordId> {
+        (0..self.records.len() as u32)
+            .map(RecordId)
+            .filter(move |&class| self[class].is_instantiated && self.conforms(class, record))
+    }
+
+    /// What runs when a method, or a block's body, is called on an instance of `class`.
+    pub fn implementation(&self, class: RecordId, called: PouId) -> Option<PouId> {
+        let wanted = &self[called];
+        let mut methods = self.lineage(class).flat_map(|record| self[record].methods.iter().copied());
+        match wanted.owner {
+            Some(_) => methods.find(|&method| {
+                self[method].form == wanted.form && self[method].name.eq_ignore_ascii_case(&wanted.name)
+            }),
+            None => self[class].pou,
+        }
+    }
+
+    /// A type without the arrays around it.
+    pub fn innermost(&self, mut ty: Type) -> Type {
+        while let Type::Array(array) = ty {
+            ty = self[array].element;
+        }
+        ty
     }
 
     /// A type as it is written in ST.
@@ -240,7 +338,9 @@ impl Program {
                 }
             }
             Type::Enum(id) => self[id].name.clone(),
-            Type::Record(id) => self[id].name.clone(),
+            Type::Record(id) | Type::Interface(id) => self[id].name.clone(),
+            Type::Pointer(target) => format!("POINTER TO {}", self.type_name(self[target])),
+            Type::Reference(target) => format!("REFERENCE TO {}", self.type_name(self[target])),
             Type::Array(id) => {
                 let bounds: Vec<_> =
                     self[id].bounds.iter().map(|(low, high)| format!("{low}..{high}")).collect();

@@ -24,6 +24,15 @@ pub enum Item {
     Globals(VarBlock),
     Pou(Pou),
     Configuration(Configuration),
+    /// The items that lie within the span belong to it. They are listed after it.
+    Namespace(Name, Span),
+}
+
+/// `{attribute 'name' := 'value'}`
+#[derive(Clone, Debug, PartialEq)]
+pub struct Attribute {
+    pub name: Name,
+    pub value: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,18 +40,55 @@ pub enum PouKind {
     Function,
     Block,
     Program,
+    Interface,
+    /// Also an action, and each accessor of a property.
+    Method,
+}
+
+/// What a [`PouKind::Method`] was written as.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Form {
+    #[default]
+    Plain,
+    Action,
+    Getter,
+    /// Its `result` is the type of the value that it takes.
+    Setter,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Access {
+    Public,
+    #[default]
+    Unstated,
+    Protected,
+    Private,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Modifiers {
+    pub access: Access,
+    pub is_abstract: bool,
+    pub is_final: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Pou {
     pub kind: PouKind,
+    pub form: Form,
     pub name: Name,
+    /// From its name to its end.
+    pub span: Span,
+    pub attributes: Vec<Attribute>,
+    pub modifiers: Modifiers,
+    pub extends: Vec<Name>,
+    pub implements: Vec<Name>,
     pub result: Option<TypeExpr>,
     pub blocks: Vec<VarBlock>,
     pub statements: Vec<Statement>,
     pub steps: Vec<Step>,
     pub transitions: Vec<Transition>,
-    pub actions: Vec<Action>,
+    pub methods: Vec<Pou>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,13 +100,20 @@ pub enum Section {
     Temp,
     External,
     Global,
+    /// VAR_STAT: one for all calls and instances.
+    Static,
+    /// VAR_INST: a method's variable that is kept in the instance.
+    Instance,
+    Config,
 }
 
 #[derive(Clone, Debug)]
 pub struct VarBlock {
     pub section: Section,
+    pub attributes: Vec<Attribute>,
     pub constant: bool,
     pub retain: bool,
+    pub access: Access,
     pub declarations: Vec<Declaration>,
     /// Of the opening keyword.
     pub span: Span,
@@ -69,7 +122,12 @@ pub struct VarBlock {
 #[derive(Clone, Debug)]
 pub struct Declaration {
     pub names: Vec<Name>,
+    /// In VAR_CONFIG, in place of names.
+    pub path: Option<Expr>,
+    pub attributes: Vec<Attribute>,
     pub location: Option<Address>,
+    /// The structure that this one extends.
+    pub base: Option<Name>,
     pub ty: TypeExpr,
     pub edge: Option<Edge>,
     pub initialiser: Option<Initialiser>,
@@ -109,6 +167,13 @@ pub struct TypeExpr {
 pub enum TypeKind {
     Error,
     Named(Name),
+    /// `Block(1, 2)`, or `Block[(1), (2)]` for the elements of an array: arguments of FB_init.
+    Constructed(Name, Vec<Vec<Argument>>),
+    Pointer(Box<TypeExpr>),
+    Reference(Box<TypeExpr>),
+    /// `ARRAY[*, *]`, with its number of dimensions.
+    OpenArray(usize, Box<TypeExpr>),
+    Union(Vec<Declaration>),
     /// `STRING[80]` or `STRING(80)`.
     Sized(Name, Box<Expr>),
     Subrange(Name, Box<Bounds>),
@@ -149,6 +214,14 @@ pub struct Statement {
 #[derive(Clone, Debug)]
 pub enum StatementKind {
     Assign(Expr, Expr),
+    /// `target S= condition`, which sets TRUE, or `R=`, which sets FALSE.
+    Latch(Expr, bool, Expr),
+    /// `REF=`
+    Refer(Expr, Expr),
+    /// `?=`
+    TryAssign(Expr, Expr),
+    Label(Name),
+    Jump(Name),
     Call(Expr),
     If(Vec<Branch<Expr>>, Option<Branch<()>>),
     Case(Expr, Vec<Branch<Vec<Label>>>, Option<Branch<()>>),
@@ -158,8 +231,8 @@ pub enum StatementKind {
     Exit,
     Continue,
     Return,
-    /// C code in a pragma.
-    Foreign,
+    /// A pragma that stands for code that cannot be run, and what that code is.
+    Foreign(String),
 }
 
 /// Statements, and what decides whether they run.
@@ -201,6 +274,11 @@ pub enum ExprKind {
     Member(Box<Expr>, Name),
     /// `word.3`
     Bit(Box<Expr>, Box<Expr>),
+    /// `word.%B1`: so many bits, and which such part.
+    Part(Box<Expr>, u8, u32),
+    Deref(Box<Expr>),
+    /// An assignment that gives its value.
+    Assign(Box<Expr>, Box<Expr>),
     Index(Box<Expr>, Vec<Expr>),
     Call(Box<Expr>, Vec<Argument>),
     Unary(UnaryOp, Box<Expr>),
@@ -268,6 +346,8 @@ pub struct Step {
     pub initial: bool,
     pub associations: Vec<Association>,
     pub entry: Option<Branch<()>>,
+    /// Runs while the step is active, without a final scan.
+    pub active: Option<Branch<()>>,
     pub exit: Option<Branch<()>>,
 }
 
@@ -288,12 +368,6 @@ pub struct Transition {
     pub condition: Expr,
     /// From the keyword to the last step.
     pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub struct Action {
-    pub name: Name,
-    pub body: Vec<Statement>,
 }
 
 /// A CONFIGURATION, with the contents of its resources merged into it.
@@ -319,6 +393,18 @@ pub struct Instance {
     pub task: Option<Name>,
     pub program: Name,
     pub connections: Vec<Argument>,
+}
+
+impl Attribute {
+    pub fn find<'a>(attributes: &'a [Self], name: &str) -> Option<&'a Self> {
+        attributes.iter().find(|attribute| attribute.name.is(name))
+    }
+}
+
+impl Pou {
+    pub fn actions(&self) -> impl Iterator<Item = &Self> {
+        self.methods.iter().filter(|method| method.form == Form::Action)
+    }
 }
 
 impl Initialiser {

@@ -30,7 +30,7 @@ macro_rules! codes {
                 match self { $(Self::$variant => $name),* }
             }
 
-            pub fn severity(self) -> Severity {
+            fn severity(self) -> Severity {
                 match self { $(Self::$variant => Severity::$severity),* }
             }
 
@@ -64,6 +64,11 @@ codes! {
     Misplaced        Error   "misplaced"         "move or remove it"
     BadChart         Error   "bad-chart"         "a chart has an INITIAL_STEP, and transitions between its steps"
     BadConfiguration Error   "bad-configuration" "declare tasks as TASK Name(INTERVAL := T#10ms, PRIORITY := 1)"
+    BadInheritance   Error   "bad-inheritance"   "compare it with the block or interface that it builds on"
+    NotAccessible    Error   "not-accessible"    "make it PUBLIC, or use it from within its block"
+    MissingLibrary   Error   "missing-library"   "declare it without a body; --inputs can then drive its outputs"
+    NoEffect         Warning "no-effect"         "assign to it with `:=`, call it with `()`, or remove it"
+    IgnoredAttribute Warning "ignored-attribute" "the program runs as if it were not there"
     Narrowing        Warning "narrowing"         "convert it explicitly if that is meant"
     ForeignWrite     Warning "foreign-write"     "make it a VAR_INPUT"
     LocationSize     Warning "location-size"     "X holds a BOOL, B 8 bits, W 16, D 32 and L 64"
@@ -74,6 +79,7 @@ codes! {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub code: Code,
+    pub severity: Severity,
     pub span: Span,
     pub message: String,
     /// What to do about it.
@@ -84,7 +90,14 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn new(code: Code, span: Span, message: impl Into<String>) -> Self {
-        Self { code, span, message: message.into(), help: code.help().to_owned(), related: None }
+        Self {
+            code,
+            severity: code.severity(),
+            span,
+            message: message.into(),
+            help: code.help().to_owned(),
+            related: None,
+        }
     }
 
     pub fn help(&mut self, help: impl Into<String>) -> &mut Self {
@@ -98,6 +111,6 @@ impl Diagnostic {
     }
 
     pub fn is_error(&self) -> bool {
-        self.code.severity() == Severity::Error
+        self.severity == Severity::Error
     }
 }

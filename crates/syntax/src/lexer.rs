@@ -13,6 +13,7 @@ use nom::{IResult, Parser};
 use scanback_literal::{self as literal, Malformed, Temporal};
 
 use crate::ast::{Address, Area, Literal};
+use crate::pragma::{self, Conditions};
 use crate::token::{Kind, Payload, Token, Tokens};
 use crate::{Code, Diagnostic, SourceId, Span};
 
@@ -23,14 +24,25 @@ static KEYWORDS: LazyLock<HashMap<&str, Kind>> = LazyLock::new(|| {
     all.into_iter().map(|kind| (kind.text(), kind)).collect()
 });
 
-pub(crate) fn lex<'a>(source: SourceId, text: &'a str, diagnostics: &mut Vec<Diagnostic>) -> Tokens<'a> {
-    let out = Tokens { source, text, kinds: Vec::new(), tokens: Vec::new() };
-    let mut lexer = Lexer { out, rest: text, comments_nest: true, diagnostics };
+/// `defines` are for conditional compilation: `NAME` or `NAME=value`.
+pub(crate) fn lex<'a>(
+    source: SourceId,
+    text: &'a str,
+    defines: &[String],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Tokens<'a> {
+    let out = Tokens { source, text, kinds: Vec::new(), tokens: Vec::new(), attributes: Default::default() };
+    let mut lexer =
+        Lexer { out, rest: text, comments_nest: true, conditions: Conditions::new(defines), diagnostics };
     loop {
         let gap = lexer.rest;
         lexer.skip_trivia();
-        let start = lexer.rest;
+        let (start, reported) = (lexer.rest, lexer.diagnostics.len());
         let (kind, payload) = lexer.token();
+        if kind != Kind::End && !lexer.conditions.is_on() {
+            lexer.diagnostics.truncate(reported);
+            continue;
+        }
         let starts_line = gap[..gap.len() - start.len()].contains('\n');
         lexer.out.tokens.push(Token {
             span: lexer.since(start),
@@ -39,6 +51,7 @@ pub(crate) fn lex<'a>(source: SourceId, text: &'a str, diagnostics: &mut Vec<Dia
         });
         lexer.out.kinds.push(kind);
         if kind == Kind::End {
+            lexer.diagnostics.extend(lexer.conditions.unclosed());
             promote_soft_keywords(&mut lexer.out);
             return lexer.out;
         }
@@ -47,29 +60,39 @@ pub(crate) fn lex<'a>(source: SourceId, text: &'a str, diagnostics: &mut Vec<Dia
 
 /// The word that ends the POU or interface whose head is `text`, for tools that store only the head.
 pub fn closing_word(text: &str) -> Option<&'static str> {
-    let tokens = lex(SourceId(0), text, &mut Vec::new());
+    let tokens = lex(SourceId(0), text, &[], &mut Vec::new());
     let words = ["END_FUNCTION", "END_FUNCTION_BLOCK", "END_PROGRAM", "END_INTERFACE"];
     words.into_iter().find(|word| word["END_".len()..].eq_ignore_ascii_case(tokens.text(0)))
 }
 
 /// No expression has two names in a row, so a name after `STEP` shows that it is the keyword.
 fn promote_soft_keywords(out: &mut Tokens<'_>) {
+    use Kind::*;
+    let mut in_step = false;
     for index in 0..out.kinds.len() {
+        let is = |offset: usize, text: &str| out.text(index + offset).eq_ignore_ascii_case(text);
+        // In `METHOD Action` or `x : Task`, the word is a name, whatever the next line starts with.
+        let is_named = !out.tokens[index].starts_line
+            && matches!(
+                out.kinds[..index],
+                [
+                    ..,
+                    Program | FunctionBlock | Function | Interface | Method | Action | Colon | Dot | Of | To
+                ]
+            );
         let introduces = match out.kinds[index..] {
-            [Kind::Name, Kind::Name, ..] => true,
-            [Kind::Name, Kind::Open, Kind::Name, ..] => {
-                out.text(index).eq_ignore_ascii_case("TRANSITION")
-                    && out.text(index + 2).eq_ignore_ascii_case("PRIORITY")
-            }
+            [Name, Name, ..] => !is_named,
+            [Name, Open, Name, ..] => is(0, "TRANSITION") && is(2, "PRIORITY"),
             _ => false,
         };
-        let is_text = |kind: &&Kind| introduces && out.text(index).eq_ignore_ascii_case(kind.text());
-        // `PROGRAM Task WITH ...` names an instance.
-        if let Some(&kind) = Kind::SOFT_DIVIDERS.iter().find(is_text)
-            && !(index > 0 && out.kinds[index - 1] == Kind::Program)
-        {
+        let soft = Kind::SOFT_DIVIDERS.iter().chain(Kind::SOFT_ITEM_KEYWORDS).filter(|_| introduces);
+        let of_step = Kind::STEP_KEYWORDS
+            .iter()
+            .filter(|_| in_step && out.kinds[index] == Name && out.kinds[index + 1] != Open);
+        if let Some(&kind) = soft.chain(of_step).find(|kind| is(0, kind.text())) {
             out.kinds[index] = kind;
         }
+        in_step = matches!(out.kinds[index], Step | InitialStep) || in_step && out.kinds[index] != EndStep;
     }
 }
 
@@ -128,12 +151,6 @@ fn address(text: &str, span: Span) -> Option<Address> {
     Some(Address { area, bits, path, span })
 }
 
-/// matiec passes pragmas on to the C compiler. `data__` is what it calls the instance there.
-fn starts_with_c_code(text: &str) -> bool {
-    let pragma = text.strip_prefix('{').and_then(|rest| rest.split('}').next());
-    pragma.is_some_and(|pragma| pragma.starts_with(['{', '#']) || pragma.contains("data__"))
-}
-
 /// The length of the comment that `text` starts with, if inner comments nest and all of them end.
 fn nested_comment(text: &str) -> Option<usize> {
     let (mut depth, mut at) = (0, 0);
@@ -155,6 +172,7 @@ struct Lexer<'a, 'd> {
     rest: &'a str,
     /// Comments nest, except in files that only make sense if they do not.
     comments_nest: bool,
+    conditions: Conditions,
     diagnostics: &'d mut Vec<Diagnostic>,
 }
 
@@ -186,7 +204,7 @@ impl<'a> Lexer<'a, '_> {
                     Some(length) => self.rest = &start[length..],
                     None => self.comments_nest = false,
                 }
-            } else if starts_with_c_code(start) {
+            } else if pragma::cannot_run(start) {
                 return;
             } else if let Some(pragma) = self.enclosed("{", "}") {
                 self.pragma(pragma, self.since(start));
@@ -211,11 +229,13 @@ impl<'a> Lexer<'a, '_> {
         })
     }
 
-    /// Pragmas that change what a program does cannot be skipped in silence.
     fn pragma(&mut self, text: &str, span: Span) {
-        let first = word(text.trim_start()).map_or("", |(_, word)| word);
-        if ["IF", "ELSIF", "ELSE"].iter().any(|word| first.eq_ignore_ascii_case(word)) {
-            self.report(Code::Unsupported, span, "conditional compilation is not supported");
+        match self.conditions.take(text, span) {
+            Ok(None) => {}
+            Ok(Some(attribute)) => {
+                self.out.attributes.entry(self.out.kinds.len()).or_default().push(attribute)
+            }
+            Err(diagnostic) => self.diagnostics.push(*diagnostic),
         }
     }
 
@@ -274,12 +294,22 @@ impl<'a> Lexer<'a, '_> {
     }
 
     fn address(&mut self, start: &'a str, mut text: &'a str) -> Option<Payload> {
+        // In `w.%B1.3` the bit is a selector of its own.
+        if self.out.kinds.last() == Some(&Kind::Dot) {
+            text = text.split('.').next().unwrap_or(text);
+        }
         // In `%IW0*2` the star multiplies.
         if text.len() > 4 || text.contains(|c: char| c.is_ascii_digit()) {
             text = text.trim_end_matches('*');
             self.rest = &start[text.len()..];
         }
         let span = self.since(start);
+        if self.out.kinds.last() == Some(&Kind::Dot)
+            && let Some(Address { bits, path, .. }) = address(&text.replacen('%', "%M", 1), span)
+            && let [number] = path[..]
+        {
+            return Some(Payload::Part(bits, number));
+        }
         let address = address(text, span);
         if address.is_none() {
             self.report(Code::BadLocation, span, format!("`{text}` is not a valid address"));

@@ -8,6 +8,7 @@ pub mod ast;
 mod diagnostic;
 mod lexer;
 mod parser;
+mod pragma;
 mod source;
 mod token;
 

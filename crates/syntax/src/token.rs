@@ -1,6 +1,8 @@
 //! The kinds of token.
 
-use crate::ast::{Address, Literal};
+use std::collections::BTreeMap;
+
+use crate::ast::{Address, Attribute, Literal};
 use crate::{SourceId, Span};
 
 macro_rules! kinds {
@@ -21,7 +23,7 @@ macro_rules! kinds {
 kinds! {
     // Longer symbols come before their prefixes.
     SYMBOLS {
-        Assign ":="  Arrow "=>"  Range ".."  Power "**"  Unequal "<>"  LessOrEqual "<="  GreaterOrEqual ">="
+        Assign ":="  TryAssign "?="  Caret "^"  Arrow "=>"  Range ".."  Power "**"  Unequal "<>"  LessOrEqual "<="  GreaterOrEqual ">="
         Semicolon ";"  Comma ","  Colon ":"  Dot "."  Hash "#"  Open "("  Close ")"  OpenSquare "["
         CloseSquare "]"  Plus "+"  Minus "-"  Star "*"  Slash "/"  Ampersand "&"  Equal "="  Less "<"  Greater ">"
     }
@@ -38,27 +40,41 @@ kinds! {
         EndWhile "END_WHILE"  EndRepeat "END_REPEAT"  EndStruct "END_STRUCT"  EndType "END_TYPE"  EndVar "END_VAR"
         Var "VAR"  VarInput "VAR_INPUT"  VarOutput "VAR_OUTPUT"  VarInOut "VAR_IN_OUT"  VarTemp "VAR_TEMP"
         VarExternal "VAR_EXTERNAL"  VarGlobal "VAR_GLOBAL"  InitialStep "INITIAL_STEP"  EndStep "END_STEP"
-        EndTransition "END_TRANSITION"  EndAction "END_ACTION"  EntryAction "ENTRY_ACTION"
-        ExitAction "EXIT_ACTION"  EndResource "END_RESOURCE"
+        EndTransition "END_TRANSITION"  EndAction "END_ACTION"  EndResource "END_RESOURCE"  VarStat "VAR_STAT"
+        VarInst "VAR_INST"  VarConfig "VAR_CONFIG"  VarAccess "VAR_ACCESS"  EndUnion "END_UNION"
+        EndMethod "END_METHOD"  EndProperty "END_PROPERTY"  EndGet "END_GET"  EndSet "END_SET"
     }
+    // Dividers too, but only within a step.
+    STEP_KEYWORDS { EntryAction "ENTRY_ACTION"  ActiveAction "ACTIVE_ACTION"  ExitAction "EXIT_ACTION" }
     // Dividers too, but only in front of a name: elsewhere they are names themselves.
-    SOFT_DIVIDERS { Step "STEP"  Transition "TRANSITION"  Action "ACTION"  Task "TASK"  Resource "RESOURCE" }
+    SOFT_DIVIDERS {
+        Step "STEP"  Transition "TRANSITION"  Action "ACTION"  Task "TASK"  Resource "RESOURCE"  Method "METHOD"
+        Property "PROPERTY"
+    }
+    SOFT_ITEM_KEYWORDS { Interface "INTERFACE"  Class "CLASS"  Namespace "NAMESPACE" }
     // These end whatever is open.
     ITEM_KEYWORDS {
         Type "TYPE"  Function "FUNCTION"  FunctionBlock "FUNCTION_BLOCK"  Program "PROGRAM"
         Configuration "CONFIGURATION"  EndFunction "END_FUNCTION"  EndFunctionBlock "END_FUNCTION_BLOCK"
-        EndProgram "END_PROGRAM"  EndConfiguration "END_CONFIGURATION"
+        EndProgram "END_PROGRAM"  EndConfiguration "END_CONFIGURATION"  EndInterface "END_INTERFACE"
+        EndClass "END_CLASS"  EndNamespace "END_NAMESPACE"
     }
-    CLASSES { Name "a name"  Literal "a literal"  Address "an address"  Foreign "C code"  Invalid "something else"  End "the end of the file" }
+    CLASSES {
+        Name "a name"  Literal "a literal"  Address "an address"  Foreign "a pragma"  Invalid "something else"
+        End "the end of the file"
+    }
 }
 
 impl Kind {
     pub(crate) fn ends_item(self) -> bool {
-        self == Self::End || Self::ITEM_KEYWORDS.contains(&self)
+        self == Self::End || Self::ITEM_KEYWORDS.contains(&self) || Self::SOFT_ITEM_KEYWORDS.contains(&self)
     }
 
     pub(crate) fn divides(self) -> bool {
-        self.ends_item() || Self::DIVIDERS.contains(&self) || Self::SOFT_DIVIDERS.contains(&self)
+        self.ends_item()
+            || [Self::DIVIDERS, Self::STEP_KEYWORDS, Self::SOFT_DIVIDERS]
+                .iter()
+                .any(|kinds| kinds.contains(&self))
     }
 }
 
@@ -67,6 +83,8 @@ impl Kind {
 pub(crate) enum Payload {
     Literal(Literal),
     Address(Address),
+    /// `%B2` after a dot: a number of bits, and which such part.
+    Part(u8, u32),
 }
 
 #[derive(Clone, Debug)]
@@ -84,6 +102,8 @@ pub(crate) struct Tokens<'a> {
     /// Kept apart from the rest because they are all that the parser looks at.
     pub kinds: Vec<Kind>,
     pub tokens: Vec<Token>,
+    /// By the index of the token that they stand in front of.
+    pub attributes: BTreeMap<usize, Vec<Attribute>>,
 }
 
 impl Tokens<'_> {

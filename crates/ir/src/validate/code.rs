@@ -177,7 +177,7 @@ impl Checker<'_> {
                     "a mark contradicts its site",
                 )?;
             }
-            Inst::Fault(_, site) => self.site(site)?,
+            Inst::Fault(_, detail, site) => self.expect(detail, Num::I64).and(self.site(site))?,
         }
         inst.bodies().try_for_each(|body| self.body(body, depth + 1))?;
         match *inst {
@@ -259,7 +259,7 @@ impl Checker<'_> {
             }
             Op::Release => Num::I64,
             Op::Clock(site) => self.site(site).map(|()| Num::I64)?,
-            Op::Pointer(place) => self.place(place, 1).map(|()| Num::I32)?,
+            Op::Pointer(place, size) => self.place(place, size.into()).map(|()| Num::I32)?,
             Op::Deref(pointer, site) => {
                 return self.site(site).and(self.expect(pointer, Num::I32)).map(|_| Kind::Ref(extent));
             }

@@ -19,7 +19,7 @@ pub(super) fn validate(debug: &DebugInfo, memory: u32) -> Result<(), Invalid> {
         depths.push(inner + 1);
     }
     let inside = |variable| end(variable, &debug.types).is_some_and(|end| end <= memory);
-    require(debug.variables.iter().all(inside), "a variable lies outside its memory")?;
+    require(debug.variables.iter().chain(&debug.aliases).all(inside), "a variable lies outside its memory")?;
 
     for site in &debug.sites {
         let bytes = site.bytes.start as usize..site.bytes.end as usize;
@@ -61,9 +61,7 @@ fn is_consistent(&Type { size, ref shape, .. }: &Type, earlier: &[Type]) -> bool
                 total == Some(size)
             }),
             Shape::Record(members) => {
-                let after =
-                    |free: u32, member: &Variable| end(member, earlier).filter(|_| member.address >= free);
-                members.iter().try_fold(0, after).is_some_and(|end| end <= size)
+                members.iter().all(|member| end(member, earlier).is_some_and(|end| end <= size))
             }
         }
 }

@@ -35,7 +35,7 @@ impl Emitter<'_, '_, '_> {
     }
 
     /// Emits code that is out of the way, and runs only if `condition` holds.
-    fn rarely(&mut self, condition: clif::Value, emit: impl FnOnce(&mut Self, Block)) {
+    pub(super) fn rarely(&mut self, condition: clif::Value, emit: impl FnOnce(&mut Self, Block)) {
         let (rare, next) = (self.builder.create_block(), self.builder.create_block());
         self.builder.set_cold_block(rare);
         self.builder.ins().brif(condition, rare, &[], next, &[]);
@@ -164,8 +164,13 @@ impl Emitter<'_, '_, '_> {
                     (self.field(offset_of!(Header, mark)), [self.context, self.word(site.0)]);
                 self.call_native(callback, &arguments, None);
             }
-            Inst::Fault(fault, trail) => {
-                self.report(fault, None, trail);
+            Inst::Fault(fault, detail, trail) => {
+                let (detail, block) = (self.exact(detail), self.builder.current_block());
+                block
+                    .filter(|&block| Some(block) != self.builder.func.layout.entry_block())
+                    .into_iter()
+                    .for_each(|block| self.builder.set_cold_block(block));
+                self.report(fault, Some(detail), trail);
                 self.leave(self.halted);
             }
         }

@@ -160,10 +160,19 @@ impl Emitter<'_, '_, '_> {
     pub(super) fn dereference(&mut self, pointer: Operand, size: u32, trail: SiteId) -> clif::Value {
         let pointer = self.exact(pointer);
         let pointer = self.builder.ins().uextend(WORD, pointer);
-        let arguments = [self.context, pointer, self.word(size)];
-        let allowed = self.ask(context::may_point as *const (), &arguments, WORD);
-        let refused = self.builder.ins().icmp_imm_u(IntCC::Equal, allowed, 0);
-        self.fault_if(refused, Fault::BadPointer, Some(pointer), trail);
+        let (start, end) =
+            (self.field(offset_of!(Header, window_start)), self.field(offset_of!(Header, window_end)));
+        let last = self.builder.ins().iadd_imm_s(pointer, i64::from(size));
+        let below = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, start);
+        let above = self.builder.ins().icmp(IntCC::UnsignedGreaterThan, last, end);
+        let elsewhere = self.builder.ins().bor(below, above);
+        self.rarely(elsewhere, |emitter, next| {
+            let arguments = [emitter.context, pointer, emitter.word(size)];
+            let allowed = emitter.ask(context::may_point as *const (), &arguments, WORD);
+            let refused = emitter.builder.ins().icmp_imm_u(IntCC::Equal, allowed, 0);
+            emitter.fault_if(refused, Fault::BadPointer, Some(pointer), trail);
+            emitter.builder.ins().jump(next, &[]);
+        });
         self.builder.ins().iadd(self.memory, pointer)
     }
 

@@ -78,7 +78,7 @@ impl Emitter<'_, '_, '_> {
             }
             Op::Release => self.field(offset_of!(Header, release)),
             Op::Clock(trail) => self.clock(trail),
-            Op::Pointer(place) => {
+            Op::Pointer(place, _) => {
                 let offset = self.offset(place);
                 self.builder.ins().ireduce(types::I32, offset)
             }

@@ -20,6 +20,7 @@ enum Key {
     Memory(Place, Cell),
     Local(Local),
     Element { array: Place, index: Operand, low: i32, length: u32, stride: u32 },
+    Pointed(Operand, u32),
 }
 
 /// What holds at a point of the code, oldest first; `None` if the point cannot be reached.
@@ -251,6 +252,7 @@ impl Simplifier<'_> {
         let key = match op {
             Op::Load(slot) => self.key(slot),
             Op::Get(local) => Some(Key::Local(local)),
+            Op::Deref(pointer, _) => Some(Key::Pointed(pointer, stride)),
             Op::Element { array, index, low, length, .. } => {
                 Some(Key::Element { array, index, low, length, stride })
             }
@@ -258,7 +260,9 @@ impl Simplifier<'_> {
         };
         let known = key.and_then(|key| self.recall(key)).or_else(|| self.fold(&op));
         self.replaced[value.index()] = match (&op, known) {
-            (Op::Element { .. }, Some(Operand::Value(same))) => Some(Argument::Ref(Place::of(same))),
+            (Op::Element { .. } | Op::Deref(..), Some(Operand::Value(same))) => {
+                Some(Argument::Ref(Place::of(same)))
+            }
             (&Op::Element { array, index: Operand::Const(num, bits), low, length, .. }, _) => {
                 let nth = num.signed(bits).wrapping_sub(low.into()) as u64;
                 (nth < length.into()).then(|| Argument::Ref(array.plus(nth as u32 * stride)))

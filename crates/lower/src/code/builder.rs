@@ -3,13 +3,14 @@
 use foldhash::HashMap;
 use scanback_ir::code::*;
 use scanback_ir::debug::{Construct, Role, SiteId};
-use scanback_ir::{eval, limits};
+use scanback_ir::{Fault, eval, limits};
 use scanback_sema::program::VarId;
 use scanback_sema::types::{RecordId, Type};
 use scanback_syntax::Span;
 
 use super::Lowerer;
 use super::place::Home;
+use super::statement::Jump;
 
 #[derive(Default)]
 pub(super) struct Builder {
@@ -32,6 +33,10 @@ pub(super) struct Builder {
     pub end: Option<Label>,
     /// Where EXIT and CONTINUE go, innermost last.
     pub loops: Vec<(Label, Label)>,
+    /// By label of the source: how to get there from the statements that are being lowered.
+    pub jumps: HashMap<u32, Jump>,
+    /// What [`ExprKind::Subject`](scanback_sema::expr::ExprKind::Subject) stands for.
+    pub subject: Option<Home>,
 }
 
 impl Builder {
@@ -161,6 +166,12 @@ impl Lowerer<'_> {
 
     pub(super) fn break_if(&mut self, condition: Operand, label: Label) {
         self.when(condition, |code| code.push(Inst::Break(label)));
+    }
+
+    /// `detail` is the offending index or pointer.
+    pub(super) fn fault(&mut self, fault: Fault, detail: Operand, span: Span, role: Role) {
+        let (detail, site) = (self.unary(Unary::Signed(Num::I64), detail), self.site(span, role));
+        self.push(Inst::Fault(fault, detail, site));
     }
 
     /// A block that RETURN leaves.

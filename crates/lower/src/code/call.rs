@@ -7,7 +7,7 @@ use scanback_sema::expr::{Call, Expr, ExprKind, Gate};
 use scanback_sema::program::VarId;
 use scanback_sema::types::Type;
 use scanback_syntax::Span;
-use scanback_syntax::ast::Section;
+use scanback_syntax::ast::{Form, Section};
 
 use super::place::Home;
 use super::{Lowerer, Routine};
@@ -37,7 +37,7 @@ impl Lowerer<'_> {
         match &expr.kind {
             ExprKind::Gated(gate) => self.gate(result, gate),
             ExprKind::Call(call) => {
-                let instance = call.instance.as_ref().map(|instance| self.home(instance));
+                let instance = call.instance.as_ref().map(|instance| self.instance(instance));
                 let homes = self.call(result, call, instance, expr.span);
                 self.outputs(call, homes);
             }
@@ -51,7 +51,7 @@ impl Lowerer<'_> {
         let succeeded = self.temporary(Type::Bool);
         self.store(succeeded, Type::Bool, enabled, span);
         let call = if let ExprKind::Call(call) = &inner.kind { Some(call) } else { None };
-        let instance = call.and_then(|call| call.instance.as_ref()).map(|instance| self.home(instance));
+        let instance = call.and_then(|call| call.instance.as_ref()).map(|instance| self.instance(instance));
         let enable_out = call.and_then(|call| self.program[call.callee].enable_out);
 
         let run = |code: &mut Self| {
@@ -66,11 +66,14 @@ impl Lowerer<'_> {
         let skip = |code: &mut Self| {
             result.into_iter().for_each(|result| code.clear(result, inner.ty, span));
             // A block that is not called keeps its outputs, and they are still handed on.
-            if let (Some(call), Some(instance)) = (call, instance) {
-                enable_out
-                    .into_iter()
-                    .for_each(|enable_out| code.clear(code.member(instance, enable_out), Type::Bool, span));
-                code.outputs(call, code.instance_outputs(call, instance));
+            if let Some((call, instance)) = call.zip(instance).filter(|(call, _)| code.keeps_parameters(call))
+            {
+                if let Some(enable_out) = enable_out {
+                    let home = code.member(instance, enable_out, span);
+                    code.clear(home, Type::Bool, span);
+                }
+                let homes = code.instance_outputs(call, instance, span);
+                code.outputs(call, homes);
             }
         };
         self.either(enabled, run, skip);
@@ -83,12 +86,24 @@ impl Lowerer<'_> {
         }
     }
 
-    fn instance_outputs(&self, call: &Call, instance: Home) -> HashMap<VarId, Home> {
-        let outputs = self.program[call.callee]
-            .variables
-            .iter()
-            .filter(|&&id| self.program[id].section == Section::Output);
-        outputs.map(|&id| (id, self.member(instance, id))).collect()
+    fn instance(&mut self, expr: &Expr) -> Home {
+        if let Type::Interface(_) = expr.ty { Home::Pointed(self.non_null(expr)) } else { self.home(expr) }
+    }
+
+    /// Whether the inputs and outputs of a call are members of its instance.
+    fn keeps_parameters(&self, call: &Call) -> bool {
+        !self.program[call.callee].is_transient() || self.program[call.callee].form == Form::Action
+    }
+
+    fn instance_outputs(&mut self, call: &Call, instance: Home, span: Span) -> HashMap<VarId, Home> {
+        let program = self.program;
+        let block = program[call.callee].owner.unwrap_or(call.callee);
+        let outputs = program
+            .all_members(program[block].record)
+            .into_iter()
+            .filter(|&id| program[id].section == Section::Output);
+        let is_wanted = |&id: &VarId| !call.outputs.is_empty() || Some(id) == program[block].enable_out;
+        outputs.filter(is_wanted).map(|id| (id, self.member(instance, id, span))).collect()
     }
 
     /// Gives the homes of the callee's outputs.
@@ -100,54 +115,63 @@ impl Lowerer<'_> {
         span: Span,
     ) -> HashMap<VarId, Home> {
         let program = self.program;
+        let holder = instance.filter(|_| self.keeps_parameters(call));
         let mut given = HashMap::default();
         for &(parameter, ref value) in &call.arguments {
             let ty = program[parameter].ty;
             if program[parameter].section == Section::InOut {
-                given.insert(parameter, Argument::Ref(self.home(value).place()));
-            } else if let Some(instance) = instance {
-                self.assign(|code| code.member(instance, parameter), ty, value, value.span);
+                let home = self.home(value);
+                given.insert(parameter, self.by_reference(home, ty, value.span));
+            } else if let Some(holder) = holder {
+                self.assign(|code| code.member(holder, parameter, value.span), ty, value, value.span);
             } else if self.is_passed_as_number(parameter) {
                 given.insert(parameter, Argument::Number(self.value(value)));
             } else {
                 let copy = self.temporary(ty);
                 self.assign(|_| copy, ty, value, value.span);
-                given.insert(parameter, Argument::Ref(copy.place()));
+                given.insert(parameter, self.by_reference(copy, ty, span));
             }
         }
 
-        let mut outputs = instance.map(|instance| self.instance_outputs(call, instance)).unwrap_or_default();
-        let mut arguments = Vec::from_iter(instance.map(|instance| Argument::Ref(instance.place())));
+        let mut outputs = holder.map(|holder| self.instance_outputs(call, holder, span)).unwrap_or_default();
+        let (routine, receiver) = self.receiver(call, instance, span);
+        let mut arguments = Vec::from_iter(receiver);
         for parameter in self.parameters(call.callee) {
             let ty = program[parameter].ty;
-            arguments.push(match (given.get(&parameter), program[parameter].section, result) {
-                (Some(&argument), ..) => argument,
+            let home = match (given.get(&parameter), program[parameter].section, result) {
+                (Some(&argument), ..) => {
+                    arguments.push(argument);
+                    continue;
+                }
                 (None, Section::Input, _) => {
                     let default = self.temporary(ty);
                     self.reset(default, parameter);
-                    if ty.is_aggregate() {
-                        Argument::Ref(default.place())
-                    } else {
-                        Argument::Number(self.load(default, ty, span))
-                    }
+                    default
                 }
-                (None, Section::Var, Some(result)) => Argument::Ref(result.place()),
-                (None, ..) => {
-                    Argument::Ref(outputs.entry(parameter).or_insert(Home::Scratch(self.scratch(ty))).place())
-                }
+                (None, Section::Var, Some(result)) => result,
+                (None, ..) => *outputs.entry(parameter).or_insert(Home::Scratch(self.scratch(ty))),
+            };
+            let is_number = self.is_passed_as_number(parameter);
+            arguments.push(if is_number {
+                Argument::Number(self.load(home, ty, span))
+            } else {
+                self.by_reference(home, ty, span)
             });
         }
 
         if !program.is_standard(call.callee) {
             self.safepoint(1, span);
         }
-        let returned =
-            program[call.callee].result.map(|result| program[result].ty).filter(|ty| !ty.is_aggregate());
-        let value = self.invoke(Routine::Body(call.callee), arguments, returned.map(|ty| self.num(ty)), span);
+        let returned = self.returned(call.callee);
+        let value = self.invoke(routine, arguments, returned.map(|ty| self.num(ty)), span);
         if let (Some(result), Some(ty), Some(value)) = (result, returned, value) {
             self.store(result, ty, value, span);
         }
         outputs
+    }
+
+    pub(super) fn by_reference(&mut self, home: Home, ty: Type, span: Span) -> Argument {
+        Argument::Ref(self.place(home, self.layout.size(ty), span))
     }
 
     fn outputs(&mut self, call: &Call, homes: HashMap<VarId, Home>) {

@@ -20,13 +20,15 @@ impl Lowerer<'_> {
     fn get(&mut self, step: VarId, member: VarId) -> Operand {
         let span = self.program[step].span;
         let home = self.variable(step, span);
-        self.load(self.member(home, member), self.program[member].ty, span)
+        let home = self.member(home, member, span);
+        self.load(home, self.program[member].ty, span)
     }
 
     fn set(&mut self, step: VarId, member: VarId, value: Operand) {
         let span = self.program[step].span;
         let home = self.variable(step, span);
-        self.store(self.member(home, member), self.program[member].ty, value, span);
+        let home = self.member(home, member, span);
+        self.store(home, self.program[member].ty, value, span);
     }
 
     /// Changes a BOOL variable, and gives its old value and its new one.
@@ -55,6 +57,31 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn chart(&mut self, chart: &Chart) {
+        if let Some(restart) = &chart.restart {
+            let restarts = self.value(restart);
+            self.when(restarts, |code| code.start_over(chart));
+        }
+        let holds = chart.hold.as_ref().map_or(FALSE, |hold| self.value(hold));
+        self.either(holds, |_| {}, |code| code.cycle(chart));
+    }
+
+    fn start_over(&mut self, chart: &Chart) {
+        let timers = chart.actions.iter().flat_map(|action| &action.associations).filter_map(|association| {
+            match association.qualifier {
+                Qualifier::StoredDelayed { timer, .. } | Qualifier::StoredLimited { timer, .. } => {
+                    Some(timer)
+                }
+                _ => None,
+            }
+        });
+        let flags = chart.actions.iter().flat_map(|action| [action.stored, action.was_on]).flatten();
+        for variable in chart.steps.iter().map(|step| step.variable).chain(timers).chain(flags) {
+            let home = self.variable(variable, self.program[variable].span);
+            self.reset(home, variable);
+        }
+    }
+
+    fn cycle(&mut self, chart: &Chart) {
         self.time_steps(chart);
         let (transitions, active) = if self.program.dialect.acts_before_transitions() {
             let active = self.act(chart);
@@ -168,6 +195,7 @@ impl Lowerer<'_> {
                     let entered = code.get(step.variable, members.entered);
                     code.run_if(entered, entry);
                 }
+                step.active.iter().for_each(|action| code.run_if(TRUE, action));
             });
             position
         });

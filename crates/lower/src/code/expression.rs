@@ -43,6 +43,12 @@ impl Lowerer<'_> {
                 let result = self.string(*function, operands, None, ty, span);
                 if let Type::Real { .. } = ty { result } else { self.convert(result, Type::LINT, ty) }
             }
+            ExprKind::Address(place) => self.address(place),
+            &ExprKind::SizeOf(measured) => Num::I32.int(self.layout.size(measured).into()),
+            ExprKind::Within(operands) => {
+                let [index, low, high] = operands.each_ref().map(|operand| self.value(operand));
+                self.within(index, low, high, span, Role::Point)
+            }
             ExprKind::Release => self.op(Num::I64, Op::Release),
             ExprKind::Clock => {
                 let site = self.site(span, Role::Point);
@@ -61,6 +67,7 @@ impl Lowerer<'_> {
             ExprKind::Call(_) | ExprKind::Gated(_) if expr.ty == Type::Nothing => {
                 self.call_expression(None, expr)
             }
+            _ if expr.ty == Type::Nothing => {}
             _ if expr.ty.is_aggregate() => _ = self.home(expr),
             _ => _ = self.value(expr),
         }
@@ -74,6 +81,23 @@ impl Lowerer<'_> {
             ExprKind::Call(_) | ExprKind::Gated(_) => self.call_expression(Some(result), expr),
             ExprKind::String(function, operands) => {
                 _ = self.string(*function, operands, Some(result), ty, span)
+            }
+            ExprKind::Narrow(pointer, record) => self.narrow(result, pointer, *record),
+            ExprKind::Build(members) => {
+                for (member, value) in members {
+                    self.assign(|code| code.member(result, *member, span), value.ty, value, span);
+                }
+            }
+            ExprKind::Assign(target, value) => {
+                yields(value, self);
+                let outer = std::mem::replace(&mut self.at.subject, Some(result));
+                self.assign(
+                    |code| code.home(target),
+                    ty,
+                    &Expr::new(ExprKind::Subject, ty, span),
+                    target.span,
+                );
+                self.at.subject = outer;
             }
             ExprKind::Select(selector, options) if selector.ty == Type::Bool => {
                 let selector = self.value(selector);

@@ -1,6 +1,6 @@
 //! Initial values. All but [`Lowerer::reset`] expect zeroed memory, and write only what differs.
 
-use scanback_ir::code::{Argument, Inst, Kind, Num, Op, Place};
+use scanback_ir::code::{Inst, Kind, Num, Op, Place};
 use scanback_ir::debug::Role;
 use scanback_sema::program::{Initial, VarId};
 use scanback_sema::types::{RecordId, Type};
@@ -15,8 +15,11 @@ impl Lowerer<'_> {
     pub(crate) fn initialise_statics(&mut self) {
         let program = self.program;
         let of_pous = program.pous.iter().flat_map(|pou| pou.variables.iter().map(move |&id| (pou.kind, id)));
-        let of_pous =
-            of_pous.filter(|&(kind, id)| program[id].constant || kind == PouKind::Function).map(|(_, id)| id);
+        let of_pous = of_pous
+            .filter(|&(kind, id)| {
+                program[id].location.is_none() || matches!(kind, PouKind::Function | PouKind::Method)
+            })
+            .map(|(_, id)| id);
         let mut statics: Vec<_> = of_pous
             .chain(program.globals.iter().copied())
             .filter(|id| self.layout.statics.contains_key(id))
@@ -29,22 +32,34 @@ impl Lowerer<'_> {
             let home = self.variable(id, program[id].span);
             self.initialise(home, id);
         }
+        for (variable, initial) in &program.configured {
+            let home = self.home(variable);
+            self.apply(home, variable.ty, initial, variable.span);
+        }
     }
 
     fn holds_instances(&self, ty: Type) -> bool {
-        match ty {
-            Type::Array(array) => self.holds_instances(self.program[array].element),
-            Type::Record(record) => self.program[record].pou.is_some(),
-            _ => false,
-        }
+        matches!(self.program.innermost(ty), Type::Record(record) if self.program[record].pou.is_some())
+    }
+
+    /// The member that tells which block an instance is of, if it has one.
+    fn class_member(&self, record: RecordId) -> Option<VarId> {
+        self.program.lineage(record).find_map(|record| self.program[record].class)
     }
 
     /// The body of [`Routine::Initialiser`].
     pub(super) fn initialiser(&mut self, record: RecordId) {
         self.receive_instance(record);
-        let mut members = self.program[record].members.clone();
-        members.retain(|id| !(self.program[*id].constant && self.layout.statics.contains_key(id)));
-        members.sort_by_key(|&id| self.program[id].rank);
+        let program = self.program;
+        if let Some(class) = self.class_member(record) {
+            let home = self.variable(class, program[class].span);
+            self.store(home, Type::UDINT, Num::I32.int(record.tag().into()), program[class].span);
+        }
+        let mut members = program.all_members(record);
+        members.retain(|&id| !program.is_static(id) || program[id].location.is_some());
+        members.retain(|&id| !program[record].is_union || !program[id].initial.is_empty());
+        // In declared order, since FB_init can tell; but what an initial value reads comes before it.
+        members.sort_by_key(|&id| program[id].rank);
         for member in members {
             let home = self.variable(member, self.program[member].span);
             self.initialise(home, member);
@@ -78,10 +93,10 @@ impl Lowerer<'_> {
         match ty {
             Type::Array(array) => self.has_default(program[array].element),
             Type::Record(record) => self.needs_initialiser.get(&record).copied().unwrap_or_else(|| {
-                let needed = program[record]
-                    .members
-                    .iter()
-                    .any(|&id| !program[id].initial.is_empty() || self.has_default(program[id].ty));
+                let has_value =
+                    |id: VarId| !program[id].initial.is_empty() || self.has_default(program[id].ty);
+                let needed = program.all_members(record).into_iter().any(has_value)
+                    || self.class_member(record).is_some();
                 *self.needs_initialiser.entry(record).or_insert(needed)
             }),
             _ => self.default_number(ty) != 0,
@@ -98,7 +113,8 @@ impl Lowerer<'_> {
                 self.each(home, element, length, span, |code, home| code.default(home, element, span));
             }
             Type::Record(record) => {
-                _ = self.invoke(Routine::Initialiser(record), vec![Argument::Ref(home.place())], None, span)
+                let instance = self.by_reference(home, ty, span);
+                self.invoke(Routine::Initialiser(record), vec![instance], None, span);
             }
             _ => self.store(home, ty, self.num(ty).int(self.default_number(ty)), span),
         }
@@ -107,14 +123,20 @@ impl Lowerer<'_> {
     fn apply(&mut self, home: Home, ty: Type, initial: &Initial, span: Span) {
         match (initial, ty) {
             (Initial::Value(value), _) => self.assign(|_| home, ty, value, value.span),
+            (Initial::Call(call), _) => {
+                let outer = self.at.subject.replace(home);
+                self.evaluate(call);
+                self.at.subject = outer;
+            }
             (Initial::Members(members), _) => {
                 for (member, initial) in members {
-                    self.apply(self.member(home, *member), self.program[*member].ty, initial, span);
+                    let home = self.member(home, *member, span);
+                    self.apply(home, self.program[*member].ty, initial, span);
                 }
             }
             (Initial::Elements(runs), Type::Array(array)) => {
                 let element = self.program[array].element;
-                let mut first = home.place();
+                let mut first = self.place(home, self.layout.size(ty), span);
                 for (count, initial) in runs {
                     if let Some(initial) = initial {
                         self.each(home.moved(first), element, *count, span, |code, home| {
@@ -144,7 +166,13 @@ impl Lowerer<'_> {
                 let index = self.at.function.new_value(Kind::Num(Num::I32));
                 let body = self.nested(|code| {
                     let site = code.site(span, Role::Point);
-                    let op = Op::Element { array: first.place(), index: index.into(), low: 0, length, site };
+                    let op = Op::Element {
+                        array: code.place(first, length * code.layout.size(element), span),
+                        index: index.into(),
+                        low: 0,
+                        length,
+                        site,
+                    };
                     let place = Place::of(code.define(Kind::Ref(code.layout.size(element)), op));
                     act(code, first.moved(place));
                     code.safepoint(1, span);

@@ -53,7 +53,7 @@ impl Lowerer<'_> {
         });
     }
 
-    fn forever(&mut self, span: Span, build: impl FnOnce(&mut Self, Label)) {
+    pub(super) fn forever(&mut self, span: Span, build: impl FnOnce(&mut Self, Label)) {
         self.block(|code, exit| {
             let body = code.nested(|code| {
                 build(code, exit);
@@ -89,6 +89,7 @@ impl Lowerer<'_> {
         if let (Some(from), Some(to), Some(by)) =
             (constant(&head.from), constant(&head.to), constant(&head.by))
             && head.undisturbed
+            && head.counter.root().is_some_and(|counter| !self.program[counter].referenced)
             && range.is_some_and(|range| range.contains(&to))
             && let Some(steps @ 0..0x7fff_ffff) = (to - from).checked_div(by)
             && (to - from).signum() != -by.signum()

@@ -1,32 +1,35 @@
 //! Translates POUs into IR functions, each when it is first called, so callees precede their callers.
 //!
-//! A block's function takes its instance and its in-outs by reference. A FUNCTION takes one parameter
+//! A block's function takes its instance and its in-outs by reference. A FUNCTION, or a method after its instance, takes one parameter
 //! for each input, in-out and output, in declared order, and before them room for a result that has
 //! parts. Scalar inputs are passed as numbers; other inputs, and outputs, are the caller's scratch.
 
 mod builder;
 mod call;
 mod chart;
+mod dispatch;
 mod expression;
 mod initial;
 mod loops;
 mod place;
+mod pointer;
 mod statement;
 
 use foldhash::HashMap;
-use scanback_ir::code::{Function, FunctionId, Inst, Kind, Num, Place};
+use scanback_ir::code::{Function, FunctionId, Inst, Kind, Num, Operand, Place};
 use scanback_ir::debug::Construct;
 use scanback_ir::{Entry, Image, limits};
 use scanback_sema::Program;
 use scanback_sema::program::{PouId, VarId};
+use scanback_sema::sizes::Extent;
 use scanback_sema::types::{RecordId, Type};
-use scanback_syntax::ast::{PouKind, Section};
-use scanback_syntax::{Sources, Span};
+use scanback_syntax::ast::{Area, Section};
+use scanback_syntax::{Code, Diagnostic, Sources, Span};
 
 use self::builder::Builder;
 use self::place::Home;
 use crate::describe::Describer;
-use crate::layout::{Extent, Layout, too_large};
+use crate::layout::{Layout, too_large};
 use crate::{Error, too_complex};
 
 /// The most stack that a task gets for recursion.
@@ -35,7 +38,11 @@ const RECURSION_STACK: u32 = 1 << 20;
 /// Something that becomes a function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Routine {
-    Body(PouId),
+    /// With the block whose instance it runs on. An inherited method is lowered anew for each block, so
+    /// that what it calls on THIS, and how large THIS is, are known.
+    Body(PouId, Option<RecordId>),
+    /// Calls a method or a body through a pointer to an instance that conforms to the record.
+    Dispatch(PouId, RecordId),
     /// Gives the members of a zeroed record their initial values.
     Initialiser(RecordId),
 }
@@ -78,9 +85,9 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    /// How many functions, sites and bytes of memory there are so far.
+    /// How many functions, sites and charts there are so far.
     pub(crate) fn counts(&self) -> (usize, usize, usize) {
-        (self.functions.len(), self.describer.debug.sites.len(), self.layout.memory.len())
+        (self.functions.len(), self.describer.debug.sites.len(), self.describer.debug.charts.len())
     }
 
     /// An image without tasks, whose memory is zero apart from literals.
@@ -89,8 +96,9 @@ impl<'a> Lowerer<'a> {
         let public = |id: VarId| {
             program[id].section == Section::Global && !program[id].constant || program[id].location.is_some()
         };
-        let shared = self.layout.static_bytes(public);
-        let Layout { memory: initial, inputs, .. } = self.layout;
+        let shared = self.layout.static_bytes(public).union(&self.layout.scattered(|_| true));
+        let inputs = self.layout.scattered(|area| area == Area::Input).union(&self.layout.inputs);
+        let initial = self.layout.memory;
         let layout = scanback_ir::Layout { initial, shared, inputs, ..Default::default() };
         Image { functions: self.functions, layout, debug: self.describer.debug, ..Image::default() }
     }
@@ -148,7 +156,12 @@ impl<'a> Lowerer<'a> {
         let first = self.functions.len();
         let program = self.program;
         let id = match routine {
-            Routine::Body(pou) => self.function(&program[pou].name, program[pou].span, |code| code.body(pou)),
+            Routine::Body(pou, class) => {
+                self.function(&program.full_name(pou), program[pou].span, |code| code.body(pou, class))
+            }
+            Routine::Dispatch(pou, record) => {
+                self.function(&program.full_name(pou), span, |code| code.dispatch(pou, record, span))
+            }
             Routine::Initialiser(record) => {
                 self.function(&program[record].name, span, |code| code.initialiser(record))
             }
@@ -173,7 +186,7 @@ impl<'a> Lowerer<'a> {
         let program = self.program;
         let passed = |&id: &VarId| match program[id].section {
             Section::InOut => true,
-            Section::Input | Section::Output => program[pou].kind == PouKind::Function,
+            Section::Input | Section::Output => program[pou].is_transient(),
             _ => Some(id) == program[pou].result && program[id].ty.is_aggregate(),
         };
         program[pou].variables.iter().copied().filter(passed).collect()
@@ -188,19 +201,44 @@ impl<'a> Lowerer<'a> {
         self.at.instance = Some((record, Place::of(instance)));
     }
 
-    fn body(&mut self, id: PouId) {
+    /// The type of what a POU's function returns.
+    fn returned(&self, pou: PouId) -> Option<Type> {
+        self.program[pou].result.map(|result| self.program[result].ty).filter(|ty| !ty.is_aggregate())
+    }
+
+    fn parameter_kind(&self, parameter: VarId) -> Kind {
+        let ty = self.program[parameter].ty;
+        if self.is_passed_as_number(parameter) {
+            Kind::Num(self.num(ty))
+        } else {
+            Kind::Ref(self.layout.size(ty))
+        }
+    }
+
+    fn give(&mut self, value: Operand) {
+        let local = self.at.function.result.unwrap_or_else(|| self.local(self.at.function.num(value).cell()));
+        self.push(Inst::Set(local, value));
+        self.at.function.result = Some(local);
+    }
+
+    fn body(&mut self, id: PouId, class: Option<RecordId>) {
         let program = self.program;
         let pou = &program[id];
-        if pou.kind != PouKind::Function {
-            self.receive_instance(pou.record);
+        if pou.is_broken {
+            let message = format!(
+                "`{}` is needed, but has errors or needs a library that is not here",
+                program.full_name(id)
+            );
+            return self.fail(Error::Source(Box::new(Diagnostic::new(Code::Unsupported, pou.span, message))));
         }
+        class.into_iter().for_each(|class| self.receive_instance(class));
         let mut numbers = Vec::new();
         for parameter in self.parameters(id) {
-            let ty = program[parameter].ty;
+            let value = self.parameter(self.parameter_kind(parameter));
             if self.is_passed_as_number(parameter) {
-                numbers.push((parameter, self.parameter(Kind::Num(self.num(ty)))));
+                numbers.push((parameter, value));
             } else {
-                let place = Place::of(self.parameter(Kind::Ref(self.layout.size(ty))));
+                let place = Place::of(value);
                 let home = if program[parameter].section == Section::InOut {
                     Home::Memory(place)
                 } else {
@@ -215,17 +253,16 @@ impl<'a> Lowerer<'a> {
         }
         let lasts = |id: &VarId| match program[*id].section {
             Section::Temp => false,
-            Section::Var | Section::Output => {
-                pou.kind != PouKind::Function || self.layout.statics.contains_key(id)
-            }
+            Section::Var | Section::Output => !pou.is_transient() || self.layout.statics.contains_key(id),
             _ => true,
         };
         let mut fresh: Vec<_> = pou.variables.iter().copied().filter(|id| !lasts(id)).collect();
         fresh.sort_by_key(|&id| program[id].rank);
-        for &variable in &fresh {
-            self.transient(variable);
-        }
-        fresh.into_iter().for_each(|variable| self.reset(self.at.homes[&variable], variable));
+        let home = |&id: &VarId| {
+            if self.layout.slot(id).is_some() { self.variable(id, pou.span) } else { self.transient(id) }
+        };
+        let homes: Vec<_> = fresh.iter().map(home).collect();
+        homes.into_iter().zip(fresh).for_each(|(home, variable)| self.reset(home, variable));
         if let Some(enable_out) = pou.enable_out {
             let home = self.variable(enable_out, pou.span);
             self.store(home, Type::Bool, Num::I32.int(1), pou.span);
@@ -237,9 +274,7 @@ impl<'a> Lowerer<'a> {
         }
         if let Some(result) = pou.result.filter(|&result| !program[result].ty.is_aggregate()) {
             let value = self.load(self.at.homes[&result], program[result].ty, pou.span);
-            let local = self.local(self.num(program[result].ty).cell());
-            self.push(Inst::Set(local, value));
-            self.at.function.result = Some(local);
+            self.give(value);
         }
     }
 }

@@ -20,18 +20,13 @@ pub(super) enum Home {
     Scratch(Place),
     /// One bit of the byte at a place.
     Bit(Place, u8),
+    /// Wherever a pointer says. It is checked only for the bytes that are accessed in the end, since a
+    /// pointer to a large array is the usual way to point at one of any size.
+    Pointed(Operand),
 }
 
 impl Home {
-    /// The checker makes sure that whatever needs an address is not in a local.
-    pub(super) fn place(self) -> Place {
-        match self {
-            Self::Memory(place) | Self::Scratch(place) | Self::Bit(place, _) => place,
-            Self::Local(_) => unreachable!("a variable that needs an address has one"),
-        }
-    }
-
-    /// A part of this home.
+    /// Other memory of the same kind.
     pub(super) fn moved(self, place: Place) -> Self {
         if let Self::Scratch(_) = self { Self::Scratch(place) } else { Self::Memory(place) }
     }
@@ -64,9 +59,30 @@ impl Lowerer<'_> {
         Some(bit.map_or(Home::Memory(Place::at(address)), |bit| Home::Bit(Place::at(address), bit)))
     }
 
-    pub(super) fn member(&self, whole: Home, member: VarId) -> Home {
-        let inside = || whole.moved(whole.place().plus(self.layout.offset(member).unwrap_or(0)));
-        self.static_home(member).unwrap_or_else(inside)
+    /// The checker makes sure that whatever needs an address is not in a local.
+    pub(super) fn place(&mut self, home: Home, size: u32, span: Span) -> Place {
+        match home {
+            Home::Memory(place) | Home::Scratch(place) | Home::Bit(place, _) => place,
+            Home::Pointed(pointer) => {
+                let site = self.site(span, Role::Point);
+                Place::of(self.define(Kind::Ref(size), Op::Deref(pointer, site)))
+            }
+            Home::Local(_) => unreachable!("a variable that needs an address has one"),
+        }
+    }
+
+    /// The part of a home that starts at `offset`, or just one bit there.
+    pub(super) fn part(&mut self, whole: Home, offset: u32, bit: Option<u8>, span: Span) -> Home {
+        let part = match whole {
+            Home::Pointed(pointer) => Home::Pointed(self.with(ir::Binary::Add, pointer, offset.into())),
+            _ => whole.moved(self.place(whole, 1, span).plus(offset)),
+        };
+        bit.map_or(part, |bit| Home::Bit(self.place(part, 1, span), bit))
+    }
+
+    pub(super) fn member(&mut self, whole: Home, member: VarId, span: Span) -> Home {
+        let (offset, bit) = self.layout.slot(member).map_or((0, None), |slot| (slot.offset, slot.bit));
+        self.static_home(member).unwrap_or_else(|| self.part(whole, offset, bit, span))
     }
 
     pub(super) fn variable(&mut self, id: VarId, span: Span) -> Home {
@@ -75,17 +91,23 @@ impl Lowerer<'_> {
             return home;
         }
         match self.at.instance {
-            Some((record, place)) if self.layout.owner(id) == Some(record) => {
-                self.member(Home::Memory(place), id)
+            Some((class, place))
+                if self
+                    .layout
+                    .slot(id)
+                    .is_some_and(|slot| self.program.lineage(class).any(|record| record == slot.record)) =>
+            {
+                self.member(Home::Memory(place), id, span)
             }
-            // Only an initial value can name a variable that is out of its reach.
-            _ => {
-                let message =
-                    format!("`{}` has no value yet when this initial value is needed", self.program[id].name);
-                self.fail(Error::Source(Box::new(Diagnostic::new(Code::NotConstant, span, message))));
-                Home::Scratch(self.scratch(self.program[id].ty))
-            }
+            _ => self.out_of_reach(&self.program[id].name, self.program[id].ty, span),
         }
+    }
+
+    /// Only an initial value, or a chart's action that is also called, can name something out of its reach.
+    fn out_of_reach(&mut self, name: &str, ty: Type, span: Span) -> Home {
+        let message = format!("`{name}` does not exist when this is evaluated");
+        self.fail(Error::Source(Box::new(Diagnostic::new(Code::NotConstant, span, message))));
+        Home::Scratch(self.scratch(ty))
     }
 
     /// Where a variable, a part of one, or a value with parts is.
@@ -95,12 +117,21 @@ impl Lowerer<'_> {
             ExprKind::Output(id) => self.at.outputs[id],
             ExprKind::Member(whole, member) => {
                 let whole = self.home(whole);
-                self.member(whole, *member)
+                self.member(whole, *member, expr.span)
             }
             ExprKind::Element(array, indexes) => self.element(array, indexes),
             ExprKind::Bit(whole, bit) => {
-                Home::Bit(self.home(whole).place().plus(u32::from(bit / 8)), bit % 8)
+                let whole = self.home(whole);
+                self.part(whole, u32::from(bit / 8), Some(bit % 8), expr.span)
             }
+            ExprKind::Part(whole, offset) => {
+                let whole = self.home(whole);
+                self.part(whole, *offset, None, expr.span)
+            }
+            ExprKind::Deref(pointer) => Home::Pointed(self.non_null(pointer)),
+            ExprKind::This if let Some((_, place)) = self.at.instance => Home::Memory(place),
+            ExprKind::Subject if let Some(subject) = self.at.subject => subject,
+            ExprKind::This | ExprKind::Subject => self.out_of_reach("THIS", expr.ty, expr.span),
             ExprKind::Text(units) => Home::Scratch(Place::at(
                 self.layout.literal(units, matches!(expr.ty, Type::Text { wide: true, .. })),
             )),
@@ -129,7 +160,11 @@ impl Lowerer<'_> {
     fn element(&mut self, array: &Expr, indexes: &[Expr]) -> Home {
         let Type::Array(id) = array.ty else { unreachable!("only arrays are indexed") };
         let home = self.home(array);
-        let (mut place, mut stride) = (home.place(), self.layout.size(array.ty));
+        if let Home::Pointed(pointer) = home {
+            return Home::Pointed(self.pointed_element(pointer, array, indexes));
+        }
+        let mut stride = self.layout.size(array.ty);
+        let mut place = self.place(home, stride, array.span);
         for (expr, &(low, high)) in indexes.iter().zip(&self.program[id].bounds) {
             let length = high.abs_diff(low) + 1;
             stride /= length;
@@ -153,11 +188,12 @@ impl Lowerer<'_> {
     /// The bytes of a home, for an instruction that reads or writes them as `role` says.
     pub(super) fn bytes(&mut self, home: Home, ty: Type, role: fn(TypeId) -> Role, span: Span) -> ir::Span {
         let role = match home {
-            Home::Memory(_) => role(self.describer.ty(&self.layout, ty, None)),
+            Home::Memory(_) | Home::Pointed(_) => role(self.describer.ty(&self.layout, ty, None)),
             Home::Bit(_, bit) => role(self.describer.ty(&self.layout, ty, Some(bit))),
             Home::Scratch(_) | Home::Local(_) => Role::Point,
         };
-        ir::Span { place: home.place(), size: self.layout.size(ty), site: self.site(span, role) }
+        let size = self.layout.size(ty);
+        ir::Span { place: self.place(home, size, span), size, site: self.site(span, role) }
     }
 
     fn slot(&mut self, home: Home, ty: Type, role: fn(TypeId) -> Role, span: Span) -> Slot {
@@ -214,8 +250,7 @@ impl Lowerer<'_> {
         if ty.is_aggregate() {
             let from = self.source(value);
             let to = target(self);
-            let to = self.bytes(to, ty, Role::Write, span);
-            self.copy(to, from, ty);
+            self.write(to, from, ty, span);
         } else {
             let value = self.value(value);
             let home = target(self);
@@ -223,9 +258,24 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Writes a value with parts.
+    pub(super) fn write(&mut self, to: Home, from: ir::Span, ty: Type, span: Span) {
+        if let (Home::Pointed(_), Type::Text { .. }) = (to, ty) {
+            let copy = self.temporary(ty);
+            self.write(copy, from, ty, span);
+            return self.copy_pointed_string(to, copy, ty, span);
+        }
+        let to = self.bytes(to, ty, Role::Write, span);
+        self.copy(to, from, ty);
+    }
+
     /// The bytes of a value with parts, for reading.
     pub(super) fn source(&mut self, expr: &Expr) -> ir::Span {
-        let home = self.home(expr);
+        let mut home = self.home(expr);
+        if let (Home::Pointed(_), Type::Text { .. }) = (home, expr.ty) {
+            let pointed = std::mem::replace(&mut home, self.temporary(expr.ty));
+            self.copy_pointed_string(home, pointed, expr.ty, expr.span);
+        }
         self.bytes(home, expr.ty, Role::Read, expr.span)
     }
 }

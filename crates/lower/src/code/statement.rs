@@ -1,7 +1,7 @@
 //! Statements, and the positions that show which of them ran.
 
 use scanback_ir::Fault;
-use scanback_ir::code::{Binary, Body, Case, Inst};
+use scanback_ir::code::{Binary, Body, Case, Cell, Compare, Inst, Label, Local, Num, Op};
 use scanback_ir::debug::{Construct, Role};
 use scanback_sema::expr::Expr;
 use scanback_sema::program::{Arm, Block, Statement, StatementKind};
@@ -10,10 +10,60 @@ use scanback_syntax::Span;
 
 use super::Lowerer;
 
+/// How to get to a label.
+#[derive(Clone, Copy)]
+pub(super) struct Jump {
+    next: Local,
+    number: i64,
+    through: Label,
+}
+
 impl Lowerer<'_> {
     /// A position stands for the statements up to the next branch or loop, and lies at the first of
     /// them. If there are none, it lies at `head`.
     pub(super) fn statements(&mut self, statements: &[Statement], construct: Construct, head: Span) {
+        let is_label = |statement: &Statement| matches!(statement.kind, StatementKind::Label(_));
+        if !statements.iter().any(is_label) {
+            return self.run(statements, construct, head);
+        }
+        // Each label starts a segment, which runs if `next` is not beyond it. A jump sets that and leaves
+        // its segment: forwards to the next one, or backwards round the loop that holds them all.
+        let segments: Vec<_> = statements.chunk_by(|_, second| !is_label(second)).collect();
+        let next = self.local(Cell::I32);
+        self.push(Inst::Set(next, Num::I32.int(0)));
+        self.forever(head, |code, end| {
+            code.block(|code, again| {
+                for (nth, segment) in (0..).zip(&segments) {
+                    let from = code.op(Num::I32, Op::Get(next));
+                    let is_due = code.compare(Compare::NotGreater, from, Num::I32.int(nth));
+                    let run = |code: &mut Self, onwards| {
+                        for (number, target) in (0..).zip(&segments) {
+                            if let StatementKind::Label(label) = target[0].kind {
+                                code.at.jumps.insert(
+                                    label,
+                                    Jump {
+                                        next,
+                                        number,
+                                        through: if number > nth { onwards } else { again },
+                                    },
+                                );
+                            }
+                        }
+                        code.run(segment, if nth == 0 { construct } else { Construct::Rest }, head);
+                    };
+                    code.when(is_due, |code| code.block(run));
+                }
+                code.push(Inst::Break(end));
+            });
+        });
+    }
+
+    /// The calls of a task's programs, and what connects them to addresses.
+    pub(crate) fn task(&mut self, statements: &[Statement]) {
+        statements.iter().for_each(|statement| self.statement(statement));
+    }
+
+    fn run(&mut self, statements: &[Statement], construct: Construct, head: Span) {
         use StatementKind::{Case, For, If, Repeat, While};
         let mut construct = Some(construct);
         if statements.is_empty() {
@@ -62,6 +112,12 @@ impl Lowerer<'_> {
             StatementKind::Exit => self.push(Inst::Break(self.at.loops[self.at.loops.len() - 1].0)),
             StatementKind::Continue => self.push(Inst::Break(self.at.loops[self.at.loops.len() - 1].1)),
             StatementKind::Return => self.at.end.into_iter().for_each(|end| self.push(Inst::Break(end))),
+            StatementKind::Label(_) => {}
+            StatementKind::Jump(label) => {
+                let Jump { next, number, through } = self.at.jumps[label];
+                self.push(Inst::Set(next, Num::I32.int(number)));
+                self.push(Inst::Break(through));
+            }
             StatementKind::Marker(name) => {
                 let site = self.site(span, Role::Marker(name.clone()));
                 self.push(Inst::Mark(site));
@@ -108,7 +164,11 @@ impl Lowerer<'_> {
     }
 
     pub(crate) fn assert(&mut self, condition: &Expr) {
-        let (holds, site) = (self.value(condition), self.site(condition.span, Role::Point));
-        self.either(holds, |_| {}, |code| code.push(Inst::Fault(Fault::Assertion, site)));
+        let holds = self.value(condition);
+        self.either(
+            holds,
+            |_| {},
+            |code| code.fault(Fault::Assertion, Num::I64.int(0), condition.span, Role::Point),
+        );
     }
 }

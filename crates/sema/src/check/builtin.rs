@@ -1,12 +1,12 @@
 //! The standard functions that take many types, and so cannot be written in ST.
 
-use scanback_syntax::Span;
 use scanback_syntax::ast::{self, UnaryOp};
+use scanback_syntax::{Code, Span};
 
 use super::Checker;
 use super::conversion::Conversion;
+use super::describe::LONGEST_STRING;
 use super::operator::Operator::{self, Compare, Compute};
-use super::resolve::LONGEST_STRING;
 use crate::expr::{Binary, Expr, ExprKind, Relation, StringFunction, Unary};
 use crate::types::{Time, Type};
 
@@ -26,6 +26,15 @@ pub(super) enum Builtin {
     Convert(Conversion),
     Clock(Time),
     Release(Time),
+    Address,
+    SizeOf,
+    IsValidReference,
+    /// The lower or the upper one.
+    Bound(usize),
+    QueryInterface,
+    QueryPointer,
+    /// An operator of CODESYS that has no counterpart here.
+    Unsupported,
 }
 
 /// The names of a function's parameters. `IN3` and so on follow if the last is `...`.
@@ -89,15 +98,23 @@ const TABLE: &[(&str, Builtin, Parameters)] = &[
     ("LIMIT", Builtin::Limit, &["MN", "IN", "MX"]),
     ("SEL", Builtin::Sel, &["G", "IN0", "IN1"]),
     ("MUX", Builtin::Mux, &["K", "IN0", "IN1", "..."]),
-    ("LEN", Builtin::String(StringFunction::Length, 1), ONE),
-    ("LEFT", Builtin::String(StringFunction::Left, 1), &["IN", "L"]),
-    ("RIGHT", Builtin::String(StringFunction::Right, 1), &["IN", "L"]),
-    ("MID", Builtin::String(StringFunction::Mid, 1), &["IN", "L", "P"]),
-    ("CONCAT", Builtin::String(StringFunction::Concat, usize::MAX), MANY),
-    ("INSERT", Builtin::String(StringFunction::Insert, 2), &["IN1", "IN2", "P"]),
-    ("DELETE", Builtin::String(StringFunction::Delete, 1), &["IN", "L", "P"]),
-    ("REPLACE", Builtin::String(StringFunction::Replace, 2), &["IN1", "IN2", "L", "P"]),
-    ("FIND", Builtin::String(StringFunction::Find, 2), TWO),
+    ("LEN WLEN", Builtin::String(StringFunction::Length, 1), ONE),
+    ("LEFT WLEFT", Builtin::String(StringFunction::Left, 1), &["IN", "L"]),
+    ("RIGHT WRIGHT", Builtin::String(StringFunction::Right, 1), &["IN", "L"]),
+    ("MID WMID", Builtin::String(StringFunction::Mid, 1), &["IN", "L", "P"]),
+    ("CONCAT WCONCAT", Builtin::String(StringFunction::Concat, usize::MAX), MANY),
+    ("INSERT WINSERT", Builtin::String(StringFunction::Insert, 2), &["IN1", "IN2", "P"]),
+    ("DELETE WDELETE", Builtin::String(StringFunction::Delete, 1), &["IN", "L", "P"]),
+    ("REPLACE WREPLACE", Builtin::String(StringFunction::Replace, 2), &["IN1", "IN2", "L", "P"]),
+    ("FIND WFIND", Builtin::String(StringFunction::Find, 2), TWO),
+    ("ADR REF", Builtin::Address, ONE),
+    ("SIZEOF XSIZEOF", Builtin::SizeOf, ONE),
+    ("__ISVALIDREF", Builtin::IsValidReference, ONE),
+    ("LOWER_BOUND", Builtin::Bound(0), &["ARR", "DIM"]),
+    ("UPPER_BOUND", Builtin::Bound(1), &["ARR", "DIM"]),
+    ("__QUERYINTERFACE", Builtin::QueryInterface, TWO),
+    ("__QUERYPOINTER", Builtin::QueryPointer, TWO),
+    ("__NEW __DELETE __VARINFO BITADR INDEXOF", Builtin::Unsupported, &["IN1", "..."]),
     ("TIME", Builtin::Clock(Time::TIME), &[]),
     ("LTIME", Builtin::Clock(Time::LTIME), &[]),
     ("__RELEASE_TIME", Builtin::Release(Time::TIME), &[]),
@@ -110,7 +127,7 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
 
 impl Checker<'_> {
     pub(super) fn find_builtin(&self, name: &str) -> Option<(Builtin, Parameters)> {
-        let name = name.to_ascii_uppercase();
+        let name = name.rsplit('.').next()?.to_ascii_uppercase();
         let listed = TABLE.iter().find(|(names, ..)| names.split(' ').any(|own| own == name));
         listed
             .map(|&(_, builtin, parameters)| (builtin, parameters))
@@ -160,6 +177,40 @@ impl Checker<'_> {
                 self.string(function, arguments.split_at(strings.min(arguments.len())), span)
             }
             Builtin::Convert(conversion) => self.apply_conversion(conversion, arguments[0], hint, span),
+            Builtin::Address => {
+                let place = self.expression(arguments[0], None);
+                self.address_of(place).at(span)
+            }
+            Builtin::SizeOf => {
+                let name = self.as_name(arguments[0]).filter(|name| self.find_variable(name).is_none());
+                let ty = match name.filter(|name| {
+                    self.find_elementary(&name.text).is_some() || self.find_definition(name).is_some()
+                }) {
+                    Some(ty) => self.named_type(&ty),
+                    None => self.expression(arguments[0], None).ty,
+                };
+                if ty == Type::Error { Expr::error(span) } else { self.size_of(ty, span) }
+            }
+            Builtin::IsValidReference => {
+                let followed = self.expression(arguments[0], None);
+                let reference = self.unfollow(followed);
+                self.is_set(reference).at(span)
+            }
+            Builtin::Bound(end) => self.bound(arguments[0], arguments[1], end).at(span),
+            Builtin::QueryInterface => {
+                let assigned = self.try_assign(arguments[1], arguments[0], span);
+                self.is_set(assigned)
+            }
+            Builtin::QueryPointer => {
+                let (source, target) = (self.value(arguments[0], None), self.target(arguments[1]));
+                let address = self.coerce(self.as_number(source), target.ty);
+                self.is_set(self.assigned(target, address, span))
+            }
+            Builtin::Unsupported => {
+                self.report(Code::Unsupported, span, "this operator is not supported");
+                self.defer();
+                Expr::error(span)
+            }
             Builtin::Clock(time) => {
                 self.convert_time(Expr::new(ExprKind::Clock, Type::LTIME, span), Time::LTIME, time)
             }
@@ -167,6 +218,19 @@ impl Checker<'_> {
                 self.convert_time(Expr::new(ExprKind::Release, Type::LTIME, span), Time::LTIME, time)
             }
         }
+    }
+
+    fn bound(&mut self, array: &ast::Expr, dimension: &ast::Expr, end: usize) -> Expr {
+        let array = self.expression(array, None);
+        let Some(bounds) = self.bounds_of(&array) else {
+            return if array.is_error() {
+                array
+            } else {
+                self.reject(Code::TypeMismatch, array.span, "this is not an array", "name an array")
+            };
+        };
+        self.constant_within(dimension, 1, bounds.len() as i128)
+            .map_or(Expr::error(array.span), |nth| bounds[nth as usize - 1][end].clone())
     }
 
     fn select(&mut self, selector: Expr, options: &[&ast::Expr], hint: Option<Type>, span: Span) -> Expr {

@@ -1,13 +1,13 @@
 //! Calls: finds the callee, and matches arguments with parameters.
 
-use scanback_syntax::ast::{self, Argument, Binding, Name, PouKind, Section};
+use scanback_syntax::ast::{self, Argument, Binding, Form, Name, PouKind, Section};
 use scanback_syntax::{Code, Diagnostic, Span};
 
-use super::builtin::{self, Parameters};
+use super::builtin::Parameters;
 use super::names::Definition;
 use super::{Checker, Scope};
 use crate::expr::{Call, Expr, ExprKind, Gate, Unary};
-use crate::program::{PouId, VarId};
+use crate::program::{PouId, VarId, Variable};
 use crate::types::Type;
 
 /// How many calls within each other may be tried both ways. Each doubles the work.
@@ -28,36 +28,20 @@ impl Checker<'_> {
         hint: Option<Type>,
         span: Span,
     ) -> Expr {
-        // A function's own name, and many a variable's, is also the name of a function.
-        if let ast::ExprKind::Name(name) = &callee.kind {
-            let ty = self.find_variable(&name.text).map(|variable| self.resolve(variable, name.span));
-            if !matches!(ty, Some(Type::Record(record)) if self.program[record].pou.is_some()) {
-                match self.find_definition(&name.text) {
-                    Some(Definition::Pou(pou)) if self.program[pou].kind == PouKind::Function => {
-                        return self.call_function(pou, name, arguments, hint, span);
-                    }
-                    _ if let Some(call) = self.call_builtin(name, arguments, hint, span) => return call,
-                    None if ty.is_none() => {
-                        self.unknown(
-                            Code::UnknownName,
-                            name,
-                            format!("unknown function or instance `{}`", name.text),
-                            |checker| {
-                                [
-                                    checker.variable_names(),
-                                    checker.definition_names(),
-                                    builtin::names().collect(),
-                                ]
-                                .concat()
-                            },
-                        );
-                        return self.abandon(arguments, span);
-                    }
-                    _ => {}
-                }
+        let instance = match (self.as_name(callee), &callee.kind) {
+            (Some(name), _) if let Some(call) = self.call_by_name(&name, arguments, hint, span) => {
+                return call;
             }
-        }
-        let instance = self.expression(callee, None);
+            (None, ast::ExprKind::Member(whole, name)) => {
+                let whole = self.holder(whole);
+                if let Some(call) = self.call_method(&whole, name, arguments, span) {
+                    return call;
+                }
+                let member = self.member_of(whole, name).at(callee.span);
+                self.follow(member)
+            }
+            _ => self.holder(callee),
+        };
         match instance.ty {
             Type::Record(record) if let Some(pou) = self.program[record].pou => {
                 return self.call_pou(pou, Some(instance), arguments, span);
@@ -70,6 +54,61 @@ impl Checker<'_> {
             }
         }
         self.abandon(arguments, span)
+    }
+
+    fn call_method(
+        &mut self,
+        instance: &Expr,
+        name: &Name,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Option<Expr> {
+        let (Type::Record(record) | Type::Interface(record)) = instance.ty else { return None };
+        let method = self.find_method(record, &name.text, &[Form::Plain, Form::Action])?;
+        self.check_method_access(method, name);
+        Some(self.call_pou(method, Some(instance.clone()), arguments, span))
+    }
+
+    /// `None` if the name is that of an instance. A function's own name, and many a variable's, is also
+    /// the name of something to call.
+    fn call_by_name(
+        &mut self,
+        name: &Name,
+        arguments: &[Argument],
+        hint: Option<Type>,
+        span: Span,
+    ) -> Option<Expr> {
+        let variable = self.find_variable(name).filter(|&variable| !matches!(self.context.scope, Scope::Pou(pou) if self.program[pou].result == Some(variable)));
+        let ty = variable.map(|variable| self.resolve(variable, name.span));
+        let ty = ty.map(|ty| if let Type::Reference(target) = ty { self.program[target] } else { ty });
+        if matches!(ty, Some(Type::Record(record)) if self.program[record].pou.is_some())
+            || ty == Some(Type::Error)
+            || name.is("SUPER")
+        {
+            return None;
+        }
+        if let Some(call) =
+            self.this(name.span).and_then(|this| self.call_method(&this, name, arguments, span))
+        {
+            return Some(call);
+        }
+        match self.find_definition(name) {
+            Some(Definition::Pou(pou)) if self.program[pou].kind == PouKind::Function => {
+                Some(self.call_function(pou, name, arguments, hint, span))
+            }
+            _ if let Some(call) = self.call_builtin(name, arguments, hint, span) => Some(call),
+            None if ty.is_none() && self.is_undeclared(name) => {
+                if !self.own_record().is_some_and(|own| self.blame_base(own)) {
+                    self.unknown_definition(
+                        Code::UnknownName,
+                        name,
+                        format!("unknown function or instance `{}`", name.text),
+                    );
+                }
+                Some(self.abandon(arguments, span))
+            }
+            _ => None,
+        }
     }
 
     /// A function of the project that has a standard function's name takes the calls that suit it, and
@@ -122,9 +161,11 @@ impl Checker<'_> {
 
     /// The arguments of a call that cannot be made may hold mistakes of their own.
     fn abandon(&mut self, arguments: &[Argument], span: Span) -> Expr {
+        // What is handed to a missing library may be one of its constants.
+        let is_excused = !self.project.absent_libraries.is_empty();
         for Argument { value, .. } in arguments {
             // Without its parameter's type, an enumeration's value could look ambiguous.
-            if !matches!(&value.kind, ast::ExprKind::Name(name) if self.names.values.get(&name.text).is_some())
+            if !matches!(&value.kind, ast::ExprKind::Name(name) if self.names.values.get(&name.text).is_some() || is_excused && self.is_undeclared(name))
             {
                 self.expression(value, None);
             }
@@ -135,12 +176,17 @@ impl Checker<'_> {
     /// Calls one of the standard library's helpers, with arguments of the right types.
     pub(super) fn call_standard<const N: usize>(&mut self, name: &str, arguments: [Expr; N]) -> Expr {
         let span = arguments[0].span;
-        let Some(&Definition::Pou(callee)) = self.names.standard.get(name) else {
+        let callee = self.standard_function(name);
+        let arguments = self.parameters(callee).into_iter().zip(arguments).collect();
+        self.finish_call(Call { callee, instance: None, exact: true, arguments, outputs: Vec::new() }, span)
+    }
+
+    pub(super) fn standard_function(&mut self, name: &str) -> PouId {
+        let Some(&Definition::Pou(function)) = self.names.standard.get(name) else {
             unreachable!("the library has {name}")
         };
-        self.units[callee.0 as usize].needed = true;
-        let arguments = self.parameters(callee).into_iter().zip(arguments).collect();
-        self.finish_call(Call { callee, instance: None, arguments, outputs: Vec::new() }, span)
+        self.note_call(function);
+        function
     }
 
     /// Takes EN and ENO out of the arguments, unless the callee declares pins of these names.
@@ -155,14 +201,15 @@ impl Checker<'_> {
         for argument in arguments {
             let declared = |name: &Name| {
                 let pou = &self.program[callee?];
-                self.members(pou.record).get(&name.text).filter(|&&pin| Some(pin) != pou.enable_out)
+                self.find_member(pou.record, &name.text).filter(|&(_, pin)| Some(pin) != pou.enable_out)
             };
             match &argument.binding {
                 Binding::Input(name) if name.is("EN") && declared(name).is_none() => {
                     enable = Some(self.expect(&argument.value, Type::Bool))
                 }
                 Binding::Output { name, negated } if name.is("ENO") && declared(name).is_none() => {
-                    let target = self.target(&argument.value);
+                    let mut target = self.target(&argument.value);
+                    self.infer(&mut target, Expr::integer(1, Type::Bool, name.span));
                     report = Some((
                         if target.ty == Type::Bool { target } else { self.coerce(target, Type::Bool) },
                         *negated,
@@ -190,12 +237,18 @@ impl Checker<'_> {
         let fixed = parameters.strip_suffix(&["..."]).unwrap_or(parameters);
         let mut names: Vec<_> = fixed.iter().map(|name| name.to_string()).collect();
         if fixed.len() < parameters.len() {
-            let first = if fixed.contains(&"IN0") { 2 } else { 3 };
+            let first = fixed.last().and_then(|last| last["IN".len()..].parse::<u32>().ok()).unwrap_or(0) + 1;
             names.extend(
                 (first..)
                     .take(arguments.len().saturating_sub(fixed.len()))
                     .map(|number| format!("IN{number}")),
             );
+        }
+        // CODESYS has other names for the parameters of the string functions.
+        for pin in arguments.iter().filter_map(|argument| pin(argument)) {
+            let upper = pin.text.to_ascii_uppercase();
+            let usual = [("STR", "IN"), ("SIZE", "L"), ("LEN", "L"), ("POS", "P")].iter().fold(upper, |name, (theirs, ours)| name.replace(theirs, ours));
+            names.iter_mut().filter(|name| **name == usual).for_each(|name| name.clone_from(&pin.text));
         }
         let slots = self.bind(&function.text, &names, arguments)?;
         let mut ordered = vec![None; names.len()];
@@ -258,12 +311,14 @@ impl Checker<'_> {
 
     /// Inputs and in-outs in declared order, then outputs.
     fn parameters(&self, pou: PouId) -> Vec<VarId> {
+        let lineage = Vec::from_iter(
+            self.program.lineage(self.program[pou].record).filter_map(|record| self.program[record].pou),
+        );
+        let all = Vec::from_iter(
+            lineage.into_iter().rev().flat_map(|pou| self.program[pou].variables.iter().copied()),
+        );
         let of = |sections: &'static [Section]| {
-            self.program[pou]
-                .variables
-                .iter()
-                .copied()
-                .filter(move |&variable| sections.contains(&self.program[variable].section))
+            all.iter().copied().filter(move |&variable| sections.contains(&self.program[variable].section))
         };
         of(&[Section::Input, Section::InOut]).chain(of(&[Section::Output])).collect()
     }
@@ -279,7 +334,10 @@ impl Checker<'_> {
             return self.reject(Code::NotConstant, span, "a block cannot be called here", "use a constant");
         }
         self.gated(arguments, Some(callee), None, |checker, arguments| {
-            let parameters = checker.parameters(callee);
+            // An action takes the parameters of its block.
+            let is_action = checker.program[callee].form == Form::Action;
+            let parameters =
+                checker.parameters(checker.program[callee].owner.filter(|_| is_action).unwrap_or(callee));
             let names: Vec<_> =
                 parameters.iter().map(|&parameter| checker.program[parameter].name.clone()).collect();
             let inputs = parameters
@@ -287,16 +345,27 @@ impl Checker<'_> {
                 .filter(|&&parameter| checker.program[parameter].section != Section::Output)
                 .count();
             let name = checker.program[callee].name.clone();
+            let is_unknown = |argument: &&Argument| {
+                pin(argument).is_some_and(|pin| !names.iter().any(|name| pin.is(name)))
+            };
+            if arguments.iter().any(is_unknown) && checker.blame_base(checker.program[callee].record) {
+                return Expr::error(span);
+            }
             let Some(slots) = checker.bind(&name, &names, arguments) else {
                 return Expr::error(span);
             };
 
             // Inputs may be left out where they are named, and a block may be called with none.
             let counted = arguments.iter().all(|argument| pin(argument).is_none())
-                && instance.is_none()
+                && checker.program[callee].is_transient()
                 && !arguments.is_empty();
-            let needed =
-                |slot: &usize| counted || checker.program[parameters[*slot]].section == Section::InOut;
+            let is_inner = is_action
+                || instance.as_ref().is_some_and(|instance| checker.is_super(instance))
+                    && !checker.program[callee].is_transient();
+            let needed = |slot: &usize| {
+                let Variable { section, required, ref initial, .. } = checker.program[parameters[*slot]];
+                !is_inner && (counted && initial.is_empty() || required || section == Section::InOut)
+            };
             if let Some(missing) = (0..inputs).filter(needed).find(|slot| !slots.contains(slot)) {
                 let help = format!("call it as {name}({})", names[..inputs].join(", "));
                 return checker.reject(
@@ -306,7 +375,8 @@ impl Checker<'_> {
                     help,
                 );
             }
-            let mut call = Call { callee, instance, arguments: Vec::new(), outputs: Vec::new() };
+            let exact = instance.as_ref().is_some_and(|instance| checker.is_super(instance));
+            let mut call = Call { callee, instance, exact, arguments: Vec::new(), outputs: Vec::new() };
             for (slot, argument) in slots.into_iter().zip(arguments) {
                 checker.connect(&mut call, parameters[slot], argument);
             }
@@ -314,9 +384,14 @@ impl Checker<'_> {
         })
     }
 
-    fn finish_call(&mut self, call: Call, span: Span) -> Expr {
-        if let Scope::Pou(caller) = self.context.scope {
-            self.units[caller.0 as usize].callees.insert(call.callee);
+    pub(super) fn finish_call(&mut self, call: Call, span: Span) -> Expr {
+        self.note_call(call.callee);
+        // The instance's own methods can change any of its variables.
+        if call.instance.as_ref().is_some_and(|instance| {
+            matches!(instance.kind, ExprKind::This | ExprKind::Deref(_)) || instance.ty.is_address()
+        }) {
+            let is_own = |counter: &VarId| matches!(self.context.scope, Scope::Pou(pou) if self.program[pou].is_transient() && self.program[pou].variables.contains(counter));
+            self.context.loops = self.context.loops.iter().map(|counter| counter.filter(is_own)).collect();
         }
         let ty = self.program[call.callee].result.map_or(Type::Nothing, |result| self.resolve(result, span));
         Expr::new(ExprKind::Call(Box::new(call)), ty, span)
@@ -326,11 +401,13 @@ impl Checker<'_> {
         let ty = self.resolve(parameter, value.span);
         match (self.program[parameter].section, binding) {
             (Section::Output, Binding::Output { .. } | Binding::Positional) => {
-                let target = self.target(value);
-                let mut output = self.read(Expr::new(ExprKind::Output(parameter), ty, value.span));
+                let mut target = self.target(value);
+                let output = self.follow(Expr::new(ExprKind::Output(parameter), ty, value.span));
+                let mut output = self.read(output);
                 if let Binding::Output { negated: true, .. } = binding {
                     output = Expr::unary(Unary::Not, self.coerce(output, Type::Bool));
                 }
+                let output = self.infer(&mut target, output);
                 let output = self.coerce(output, target.ty);
                 call.outputs.push((target, output));
             }
@@ -355,18 +432,27 @@ impl Checker<'_> {
         } else {
             self.target(syntax)
         };
-        let fits = match (actual.ty, ty) {
-            (Type::Error, _) | (_, Type::Error) => true,
-            (Type::Text { wide: a, capacity: has }, Type::Text { wide: b, capacity: needs }) => {
-                a == b && has >= needs
-            }
-            (actual, formal) => self.same_shape(actual, formal),
-        };
-        let variable = actual.root().map(|root| &self.program[self.program.actual(root)]);
-        let located_bit =
-            variable.and_then(|variable| variable.location.as_ref()).is_some_and(|address| address.bits == 1);
-        if matches!(actual.kind, ExprKind::Bit(..)) || located_bit && self.program.dialect.addresses_overlap()
+        if let (Type::Text { capacity: has, .. }, Type::Text { capacity: needs, .. }) = (actual.ty, ty)
+            && has < needs
+            && self.can_refer(actual.ty, ty)
         {
+            // A string that is only read can be a copy.
+            if self.program[parameter].constant {
+                return Expr::new(
+                    ExprKind::Select(Box::new(Expr::integer(0, Type::DINT, actual.span)), vec![actual]),
+                    ty,
+                    syntax.span,
+                );
+            }
+            let message = format!("this VAR_IN_OUT needs room for {needs} characters, not {has}");
+            return self.reject(
+                Code::TypeMismatch,
+                actual.span,
+                message,
+                "declare both with the same length",
+            );
+        }
+        if self.is_bit(&actual) {
             return self.reject(
                 Code::BadCall,
                 actual.span,
@@ -374,7 +460,7 @@ impl Checker<'_> {
                 "copy it to a BOOL and back",
             );
         }
-        if !fits || variable.is_none() && !actual.is_error() && !ty.is_aggregate() {
+        if !self.can_refer(actual.ty, ty) || !actual.is_place() && !actual.is_error() && !ty.is_aggregate() {
             let (wanted, found) = (self.name_of(ty), self.name_of(actual.ty));
             let message = format!("this VAR_IN_OUT needs a variable of type {wanted}, not {found}");
             return self.reject(

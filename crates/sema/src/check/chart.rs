@@ -1,11 +1,11 @@
 //! Sequential function charts. Their state is kept in ordinary variables of the instance.
 
-use scanback_syntax::ast::{self, Name, PouKind, Section};
+use scanback_syntax::ast::{self, Name, Section};
 use scanback_syntax::{Code, Span};
 
 use super::Checker;
 use super::names::Table;
-use crate::expr::Expr;
+use crate::expr::{Binary, Expr};
 use crate::program::{
     Action, Association, Chart, Effect, Initial, PouId, Qualifier, Step, StepMembers, Transition,
 };
@@ -67,9 +67,8 @@ impl Checker<'_> {
     pub(super) fn chart(&mut self, pou: PouId, syntax: &ast::Pou) -> Option<Chart> {
         let steps = syntax.steps.iter().map(|step| step.name.span);
         let transitions = syntax.transitions.iter().map(|transition| transition.span);
-        let first =
-            steps.chain(transitions).chain(syntax.actions.iter().map(|action| action.name.span)).next()?;
-        if syntax.kind == PouKind::Function {
+        let first = steps.chain(transitions).next()?;
+        if self.program[pou].is_transient() {
             self.report(Code::BadChart, first, "a FUNCTION cannot be a chart, as it keeps no state")
                 .help("make it a FUNCTION_BLOCK");
         } else if !syntax.steps.iter().any(|step| step.initial) {
@@ -83,21 +82,43 @@ impl Checker<'_> {
         let mut numbers = Table::default();
         let steps = syntax.steps.iter().enumerate().filter_map(|(number, step)| {
             numbers.entry(&step.name.text, number);
-            let [entry, exit] =
-                [&step.entry, &step.exit].map(|action| action.as_ref().map(|action| self.branch(action)));
-            Some(Step { variable: self.find_variable(&step.name.text)?, initial: step.initial, entry, exit })
+            let [entry, active, exit] = [&step.entry, &step.active, &step.exit]
+                .map(|action| action.as_ref().map(|action| self.branch(action)));
+            Some(Step {
+                variable: self.find_variable(&step.name)?,
+                initial: step.initial,
+                entry,
+                active,
+                exit,
+            })
         });
         let steps = steps.collect();
         let mut transitions: Vec<_> =
             syntax.transitions.iter().map(|transition| self.transition(transition, &numbers)).collect();
         transitions.sort_by_key(|&(priority, _)| priority);
         let transitions = transitions.into_iter().map(|(_, transition)| transition).collect();
+        let (restart, hold) =
+            (self.any_flag(["SFCInit", "SFCReset"], first), self.any_flag(["SFCInit", "SFCPause"], first));
         Some(Chart {
             steps,
             transitions,
             actions: self.actions(pou, syntax),
             members: self.step_members(first),
+            restart,
+            hold,
         })
+    }
+
+    /// Whether any of the flags with which CODESYS steers a chart is set, of those that are declared.
+    fn any_flag(&mut self, flags: [&str; 2], span: Span) -> Option<Expr> {
+        let names = flags.map(|flag| Name { text: flag.to_owned(), span });
+        let declared = Vec::from_iter(names.into_iter().filter(|name| {
+            self.program.dialect.acts_before_transitions() && self.find_local(name).is_some()
+        }));
+        let values = declared
+            .into_iter()
+            .map(|name| self.expect(&ast::Expr { kind: ast::ExprKind::Name(name), span }, Type::Bool));
+        values.reduce(|a, b| Expr::binary(Binary::Or, a, b))
     }
 
     /// Also gives its priority. Those without one come last.
@@ -130,11 +151,8 @@ impl Checker<'_> {
         let mut numbers = Table::default();
         let mut actions = Vec::new();
         let new = |effect| Action { effect, associations: Vec::new(), stored: None, was_on: None };
-        for ast::Action { name, body } in &syntax.actions {
-            let first = *numbers.entry(&name.text, actions.len());
-            if first < actions.len() {
-                self.duplicate(&name.text, name.span, syntax.actions[first].name.span);
-            }
+        for ast::Pou { name, statements: body, .. } in syntax.actions() {
+            numbers.entry(&name.text, actions.len());
             actions.push((name.text.clone(), new(Effect::Run(self.block(body, name.span)))));
         }
         for (step, association) in syntax
@@ -179,9 +197,9 @@ impl Checker<'_> {
     /// The BOOL variable that an association names in place of an action.
     fn driven(&mut self, syntax: &ast::Expr, pou: &ast::Pou) -> Expr {
         if let ast::ExprKind::Name(name) = &syntax.kind
-            && self.find_variable(&name.text).is_none()
+            && self.find_variable(name).is_none()
         {
-            let actions = pou.actions.iter().map(|action| action.name.text.as_str());
+            let actions = pou.actions().map(|action| action.name.text.as_str());
             let help = super::names::closest(&name.text, actions.chain(self.variable_names()))
                 .map_or(format!("declare it: ACTION {}: ... END_ACTION", name.text), |other| {
                     format!("did you mean `{other}`?")

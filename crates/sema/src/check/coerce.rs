@@ -28,9 +28,14 @@ impl Checker<'_> {
         Expr::new(kind, ty, span)
     }
 
-    /// An enumeration as its number; anything else as it is.
+    /// An enumeration or a pointer as its number; anything else as it is.
     pub(super) fn as_number(&self, expr: Expr) -> Expr {
-        if let Type::Enum(id) = expr.ty { self.cast(expr, Type::Int(self.program[id].base)) } else { expr }
+        match (expr.ty, self.program.integer(expr.ty)) {
+            (Type::Enum(_) | Type::Pointer(_) | Type::Interface(_), Some(int)) => {
+                self.cast(expr, Type::Int(int))
+            }
+            _ => expr,
+        }
     }
 
     /// An integer as a DINT if that holds it, or else as a LINT, at whose limit it saturates.
@@ -93,7 +98,21 @@ impl Checker<'_> {
                 expr.as_integer().is_none() && from.bits > if long { 32 } else { 16 }
             }
             (Type::Real { long: from }, Type::Real { long: to }) => from && !to,
-            (Type::Enum(_), Type::Int(_) | Type::Subrange { .. }) => {
+            (Type::AnyInt | Type::Int(_) | Type::Pointer(_), Type::Pointer(_)) => false,
+            (Type::AnyInt, Type::Interface(_)) if expr.as_integer() == Some(0) => false,
+            (Type::Interface(from), Type::Interface(to)) if self.program.conforms(from, to) => false,
+            (Type::Record(from), Type::Interface(to)) if self.program.conforms(from, to) => {
+                let address = self.address_of(expr);
+                return self.cast(address, ty);
+            }
+            (Type::Record(from), Type::Record(to))
+                if from != to && self.program.conforms(from, to) && self.program[to].pou.is_none() =>
+            {
+                let span = expr.span;
+                return Expr::new(ExprKind::Part(Box::new(expr), 0), ty, span);
+            }
+            (Type::Enum(_), Type::Enum(_) | Type::Real { .. }) if lenient => false,
+            (Type::Enum(_) | Type::Pointer(_), Type::Int(_) | Type::Subrange { .. }) => {
                 return self.coerce(self.as_number(expr), ty);
             }
             (Type::AnyInt | Type::Int(_), Type::Enum(_)) if lenient => false,

@@ -3,8 +3,8 @@
 use scanback_syntax::{Code, Span, ast};
 
 use super::Checker;
-use crate::expr::{Expr, ExprKind, Relation, StringFunction, Unary};
-use crate::types::{Int, Time, Type};
+use crate::expr::{Binary, Expr, ExprKind, Relation, StringFunction, Unary};
+use crate::types::{EnumId, Int, Time, Type};
 
 /// Room for the longest number, duration or date.
 const FORMATTED: u32 = 48;
@@ -38,7 +38,7 @@ impl Checker<'_> {
         verbs.into_iter().find_map(|(verb, method)| {
             let (from, to) = padded.split_once(&format!("_{verb}_"))?;
             let side = |name: &str| match name.trim_matches('_') {
-                "" => Some(None),
+                "" | "ANY" | "ANY_NUM" | "ANY_INT" | "ANY_REAL" | "ANY_BIT" => Some(None),
                 name => self.find_elementary(name).map(Some),
             };
             let (from, to) = (side(from)?, side(to)?);
@@ -92,9 +92,47 @@ impl Checker<'_> {
         }
     }
 
+    /// The name of an enumeration's value, or else its number.
+    fn value_name(&mut self, value: Expr, id: EnumId, wide: bool) -> Expr {
+        let (span, values) = (value.span, self.program[id].values.clone());
+        let ty = Type::Text {
+            wide,
+            capacity: values.iter().map(|(name, _)| name.len() as u32).fold(FORMATTED, u32::max),
+        };
+        let (mut options, mut terms) = (vec![self.convert(self.as_number(value.clone()), ty)], Vec::new());
+        for (nth, (name, number)) in (1..).zip(values) {
+            let text = Type::Text { wide, capacity: name.len() as u32 };
+            options.push(Expr::new(ExprKind::Text(name.encode_utf16().collect()), text, span));
+            let is_it = Expr::new(
+                ExprKind::Compare(
+                    Relation::Equal,
+                    vec![value.clone(), Expr::integer(number, value.ty, span)],
+                ),
+                Type::Bool,
+                span,
+            );
+            terms.push(Expr::binary(
+                Binary::Multiply,
+                self.cast(is_it, Type::DINT),
+                Expr::integer(nth, Type::DINT, span),
+            ));
+        }
+        let nth = terms.into_iter().reduce(|a, b| Expr::binary(Binary::Max, a, b)).unwrap_or(Expr::integer(
+            0,
+            Type::DINT,
+            span,
+        ));
+        Expr::new(ExprKind::Select(Box::new(nth), options), ty, span)
+    }
+
     pub(super) fn convert(&mut self, expr: Expr, to: Type) -> Expr {
         let span = expr.span;
         let string = |function, operand, ty| Expr::new(ExprKind::String(function, vec![operand]), ty, span);
+        if let (Type::Enum(id), Type::Text { wide, .. }) = (expr.ty, to)
+            && self.program[id].converts_to_names
+        {
+            return self.value_name(expr, id, wide);
+        }
         let expr = self.as_number(expr);
         match (expr.ty, to) {
             (Type::Error, _) => expr,

@@ -1,4 +1,4 @@
-//! Literals, names, and parts of variables.
+//! Expressions, and the simplest of them: literals and names.
 //!
 //! Checking passes a *hint* down: the type that the context would like. It decides what literals
 //! and ambiguous names mean, and nothing else.
@@ -9,14 +9,32 @@ use scanback_syntax::{Code, Span};
 use super::names::Definition;
 use super::{Checker, Scope};
 use crate::expr::{Expr, ExprKind};
-use crate::program::{Initial, VarId, Variable};
-use crate::types::{EnumId, Int, RecordId, Time, Type};
+use crate::program::{Initial, VarId};
+use crate::types::{EnumId, Int, Time, Type};
 
 impl Checker<'_> {
-    /// An expression of the given type.
+    /// An expression of the given type. A reference, an open array and an ANY are made from a variable.
     pub(super) fn expect(&mut self, syntax: &ast::Expr, ty: Type) -> Expr {
-        let value = self.value(syntax, Some(ty));
-        self.coerce(value, ty)
+        match ty {
+            Type::Reference(target) => self.refer(syntax, ty, target),
+            _ if let Some(open) = self.open_array(ty) => {
+                let array = self.expression(syntax, None);
+                self.describe_array(array, ty, &open)
+            }
+            Type::Record(record) if self.any_record(syntax.span) == Some(record) => {
+                let variable = self.expression(syntax, None);
+                self.describe_any(variable, record)
+            }
+            // What is assigned to an interface is pointed at, not read.
+            Type::Interface(_) => {
+                let instance = self.expression(syntax, None);
+                self.coerce(instance, ty)
+            }
+            _ => {
+                let value = self.value(syntax, Some(ty));
+                self.coerce(value, ty)
+            }
+        }
     }
 
     /// An expression whose value is used. Named constants are replaced by their values.
@@ -65,69 +83,36 @@ impl Checker<'_> {
         if value.ty.is_integer() { value } else { self.coerce(value, Type::DINT) }
     }
 
-    /// A variable, or a part of one, that may be written here.
-    pub(super) fn target(&mut self, syntax: &ast::Expr) -> Expr {
-        let expr = self.expression(syntax, None);
-        if expr.is_error() {
-            return expr;
-        }
-        if let Some((message, help)) = self.why_read_only(&expr) {
-            return self.reject(Code::NotAssignable, expr.span, message, help);
-        }
-        let written = expr.root();
-        self.context
-            .loops
-            .iter_mut()
-            .filter(|counter| **counter == written)
-            .for_each(|counter| *counter = None);
-        expr
-    }
-
-    fn why_read_only(&mut self, expr: &Expr) -> Option<(String, &'static str)> {
-        let (variable, whole) = match &expr.kind {
-            ExprKind::Variable(variable) => (*variable, None),
-            ExprKind::Member(whole, member) => (*member, Some(whole)),
-            ExprKind::Element(whole, _) | ExprKind::Bit(whole, _) => return self.why_read_only(whole),
-            _ => return Some(("this is not a variable".to_owned(), "only variables can be written")),
-        };
-        let Variable { ref name, constant, section, .. } = self.program[variable];
-        let owner =
-            whole.and_then(|whole| if let Type::Record(record) = whole.ty { Some(record) } else { None });
-        if constant && !(owner.is_some() && section == Section::Input) {
-            Some((format!("`{name}` is a constant"), "declare it without CONSTANT"))
-        } else if owner.is_some() && owner == self.step_members.map(|step| step.record) {
-            Some((format!("a step's `{name}` cannot be written"), "steps change through transitions"))
-        } else if let Some(block) = owner.and_then(|record| self.program[record].pou)
-            && self.program[block].kind == PouKind::Block
-            && section != Section::Input
-        {
-            let message = format!("`{name}` is not an input of {}", self.program[block].name);
-            if section == Section::Output {
-                return Some((message, "only the block itself writes its outputs"));
-            }
-            // The standard forbids this, but matiec has always allowed it.
-            self.report(Code::ForeignWrite, expr.span, message);
-            self.why_read_only(whole?)
-        } else {
-            self.why_read_only(whole?)
-        }
-    }
-
+    /// References are followed.
     pub(super) fn expression(&mut self, syntax: &ast::Expr, hint: Option<Type>) -> Expr {
         let span = syntax.span;
-        match &syntax.kind {
+        let expr = match &syntax.kind {
             ast::ExprKind::Error => Expr::error(span),
             ast::ExprKind::Literal(literal) => self.literal(literal, span),
             ast::ExprKind::Typed(ty, value) => self.typed_literal(ty, value).at(span),
             ast::ExprKind::Name(name) => self.name(name, hint),
             ast::ExprKind::Address(address) => self.direct(address),
+            ast::ExprKind::Member(..) if let Some(name) = self.as_name(syntax) => self.name(&name, hint),
             ast::ExprKind::Member(whole, name) => self.member(whole, name).at(span),
-            ast::ExprKind::Bit(whole, bit) => self.bit(whole, bit).at(span),
+            ast::ExprKind::Bit(whole, bit) => {
+                let whole = self.expression(whole, None);
+                self.bit(whole, bit).at(span)
+            }
+            ast::ExprKind::Part(whole, bits, number) => {
+                let whole = self.expression(whole, None);
+                self.slice(whole, *bits, *number, span)
+            }
+            ast::ExprKind::Deref(pointer) => {
+                let pointer = self.value(pointer, None);
+                self.deref(pointer).at(span)
+            }
+            ast::ExprKind::Assign(target, value) => self.assignment(target, value, false, span),
             ast::ExprKind::Index(array, indexes) => self.element(array, indexes, span),
             ast::ExprKind::Call(callee, arguments) => self.call(callee, arguments, hint, span),
             ast::ExprKind::Unary(op, operand) => self.unary(*op, operand, hint, span),
             ast::ExprKind::Binary(op, a, b) => self.binary(*op, a, b, hint, span),
-        }
+        };
+        self.follow(expr)
     }
 
     fn literal(&mut self, literal: &Literal, span: Span) -> Expr {
@@ -159,7 +144,7 @@ impl Checker<'_> {
     }
 
     fn typed_literal(&mut self, ty: &Name, value: &ast::Expr) -> Expr {
-        match (self.named_type(ty).0, &value.kind) {
+        match (self.named_type(ty), &value.kind) {
             (Type::Enum(id), ast::ExprKind::Name(name)) => self.enum_value(id, name),
             (Type::Char { wide }, &ast::ExprKind::Literal(Literal::Integer(code)))
                 if code < 1 << (8 << u8::from(wide)) =>
@@ -174,8 +159,12 @@ impl Checker<'_> {
         }
     }
 
-    fn enum_value(&mut self, id: EnumId, name: &Name) -> Expr {
-        if let Some(&(_, value)) = self.program[id].values.iter().find(|(own, _)| name.is(own)) {
+    pub(super) fn enum_value(&mut self, id: EnumId, name: &Name) -> Expr {
+        if let Some(&(_, value)) = self.program[id]
+            .values
+            .iter()
+            .find(|(own, _)| name.text.rsplit('.').next().is_some_and(|last| last.eq_ignore_ascii_case(own)))
+        {
             return Expr::integer(value, Type::Enum(id), name.span);
         }
         let message = format!("{} has no value `{}`", self.program[id].name, name.text);
@@ -190,31 +179,48 @@ impl Checker<'_> {
     }
 
     fn name(&mut self, name: &Name, hint: Option<Type>) -> Expr {
-        let pou = if let Scope::Pou(pou) = self.context.scope { Some(pou) } else { None };
-        let variable = self.find_variable(&name.text);
+        let local = self.find_local(name);
+        if local.is_none()
+            && let (Some(this), Some(record)) = (self.this(name.span), self.own_record())
+            && let Some(own) = self.property(&this, record, name).or_else(|| self.self_pointer(name))
+        {
+            return own;
+        }
+        let globals = if local.is_none() { self.find_globals(name) } else { Vec::new() };
+        let variable = local.or(globals.first().copied());
         // A value of the enumeration that is wanted wins over a variable of some other type.
         if let Some(Type::Enum(id)) = hint
+            && self.program[id].values.iter().any(|(own, _)| name.is(own))
             && variable.is_none_or(|variable| {
                 self.resolving.contains(&variable) || self.resolve(variable, name.span) != Type::Enum(id)
             })
-            && self.program[id].values.iter().any(|(own, _)| name.is(own))
         {
             return self.enum_value(id, name);
         }
-        if let Some(variable) = variable {
-            let mut edges = pou.iter().flat_map(|pou| &self.units[pou.0 as usize].edges);
-            let seen = edges.find(|(input, ..)| *input == variable).map_or(variable, |&(.., seen)| seen);
-            return self.variable(seen, name.span);
+        if let [first, second, ..] = globals[..] {
+            let lists = [first, second].map(|id| self.program[id].qualifier.clone().unwrap_or_default().0);
+            self.ambiguous(name, lists);
         }
-        match (&self.find_enumerations(name)[..], pou) {
-            (&[id], _) => self.enum_value(id, name),
-            ([], Some(pou)) if name.is("ENO") => {
-                let variable = self.implicit_enable_out(pou);
-                self.variable(variable, name.span)
+        let Some(variable) = variable else { return self.not_a_variable(name) };
+        let pou = self.own_record().and_then(|record| self.program[record].pou);
+        let mut edges = pou.iter().flat_map(|pou| &self.units[pou.0 as usize].edges);
+        let seen = edges.find(|(input, ..)| *input == variable).map_or(variable, |&(.., seen)| seen);
+        self.variable(seen, name.span)
+    }
+
+    fn not_a_variable(&mut self, name: &Name) -> Expr {
+        let pou = if let Scope::Pou(pou) = self.context.scope { Some(pou) } else { None };
+        match (&self.find_enumerations(name)[..], self.find_definition(name)) {
+            (_, Some(Definition::Pou(program))) if self.program[program].kind == PouKind::Program => {
+                self.singleton(program, name)
             }
-            // A body runs only when it is enabled.
-            ([], Some(_)) if name.is("EN") => Expr::integer(1, Type::Bool, name.span),
-            ([], _) if let Some(definition) = self.find_definition(&name.text) => {
+            (&[id], _) => self.enum_value(id, name),
+            (&[first, second, ..], _) => {
+                let [first, second] = [first, second].map(|id| self.program[id].name.clone());
+                let message = format!("`{}` is a value of both {first} and {second}", name.text);
+                self.reject(Code::AmbiguousName, name.span, message, format!("write {first}#{}", name.text))
+            }
+            (_, Some(definition)) => {
                 let help = match definition {
                     Definition::Pou(pou) if self.program[pou].kind == PouKind::Function => {
                         format!("call it: {}(...)", name.text)
@@ -223,27 +229,47 @@ impl Checker<'_> {
                 };
                 self.reject(Code::UnknownName, name.span, format!("`{}` is not a variable", name.text), help)
             }
-            ([], _) => {
-                self.unknown(
-                    Code::UnknownName,
-                    name,
-                    format!("unknown name `{}`", name.text),
-                    Self::variable_names,
-                );
-                Expr::error(name.span)
+            _ if let Some(pou) = pou.filter(|&pou| name.is("ENO") && self.program[pou].owner.is_none()) => {
+                let variable = self.implicit_enable_out(pou);
+                self.variable(variable, name.span)
             }
-            (&[first, second, ..], _) => {
-                let [first, second] = [first, second].map(|id| self.program[id].name.clone());
-                let message = format!("`{}` is a value of both {first} and {second}", name.text);
-                self.reject(Code::AmbiguousName, name.span, message, format!("write {first}#{}", name.text))
+            // A body runs only when it is enabled.
+            _ if pou.is_some() && name.is("EN") => Expr::integer(1, Type::Bool, name.span),
+            _ if name.is("NULL") => Expr::integer(0, Type::AnyInt, name.span),
+            _ => {
+                let is_excused = self.own_record().is_some_and(|own| self.blame_base(own))
+                    || self.blame_library(name, self.looks_like_foreign_constant(name));
+                match self
+                    .names
+                    .globals
+                    .get(&name.text)
+                    .and_then(|globals| self.program[globals[0]].qualifier.clone())
+                {
+                    _ if is_excused => {}
+                    Some((list, _)) => {
+                        self.report(
+                            Code::UnknownName,
+                            name.span,
+                            format!("`{}` is known only through its list", name.text),
+                        )
+                        .help(format!("write {list}.{}", name.text));
+                    }
+                    None => self.unknown(
+                        Code::UnknownName,
+                        name,
+                        format!("unknown name `{}`", name.text),
+                        Self::variable_names,
+                    ),
+                }
+                Expr::error(name.span)
             }
         }
     }
 
     /// An address that is used as a variable.
-    fn direct(&mut self, address: &ast::Address) -> Expr {
+    pub(super) fn direct(&mut self, address: &ast::Address) -> Expr {
         let name = address.to_string();
-        let variable = self.names.globals.get(&name).copied().unwrap_or_else(|| {
+        let variable = self.names.globals.get(&name).map(|known| known[0]).unwrap_or_else(|| {
             let ty = if address.bits == 1 { Type::Bool } else { Type::Int(Int::bit_string(address.bits)) };
             self.check_location(address, ty, Section::Global);
             let variable = self.new_variable(&name, address.span, Section::Global, ty);
@@ -252,129 +278,5 @@ impl Checker<'_> {
             variable
         });
         self.variable(variable, address.span)
-    }
-
-    /// A member that has a place in every value of the record.
-    pub(super) fn stored_member(&mut self, record: RecordId, name: &Name) -> Option<VarId> {
-        let owner = self.program[record].name.clone();
-        match (self.members(record).get(&name.text).copied(), self.program[record].pou) {
-            (Some(member), _)
-                if matches!(
-                    self.program[member].section,
-                    Section::Temp | Section::External | Section::InOut
-                ) =>
-            {
-                self.report(
-                    Code::UnknownMember,
-                    name.span,
-                    format!("`{}` exists only while {owner} is called", name.text),
-                )
-                .help("only inputs, outputs and VAR are part of an instance");
-                None
-            }
-            (Some(member), _) => Some(member),
-            (None, Some(pou)) if name.is("ENO") => Some(self.implicit_enable_out(pou)),
-            (None, _) => {
-                self.unknown(
-                    Code::UnknownMember,
-                    name,
-                    format!("{owner} has no member `{}`", name.text),
-                    |checker| {
-                        checker.members(record).names().filter(|name| !name.starts_with("__")).collect()
-                    },
-                );
-                None
-            }
-        }
-    }
-
-    fn member(&mut self, whole: &ast::Expr, name: &Name) -> Expr {
-        if let ast::ExprKind::Name(ty) = &whole.kind
-            && self.find_variable(&ty.text).is_none()
-            && let Some(Definition::Type(pattern)) = self.find_definition(&ty.text)
-            && let Type::Enum(id) = self.resolve(pattern, ty.span)
-        {
-            return self.enum_value(id, name);
-        }
-        let whole = self.expression(whole, None);
-        match whole.ty {
-            Type::Record(record) => match self.stored_member(record, name) {
-                Some(member) => Expr::new(
-                    ExprKind::Member(Box::new(whole), member),
-                    self.resolve(member, name.span),
-                    name.span,
-                ),
-                None => Expr::error(name.span),
-            },
-            Type::Error => whole,
-            ty => self.reject(
-                Code::UnknownMember,
-                name.span,
-                format!("{} has no members", self.name_of(ty)),
-                "only structures and instances have",
-            ),
-        }
-    }
-
-    fn bit(&mut self, whole: &ast::Expr, bit: &ast::Expr) -> Expr {
-        let whole = self.expression(whole, None);
-        match whole.ty {
-            Type::Int(int) | Type::Subrange { base: int, .. } if let Some(root) = whole.root() => {
-                let Some(number) = self.constant_within(bit, 0, (int.bits - 1).into()) else {
-                    return Expr::error(bit.span);
-                };
-                self.program[root].referenced = true;
-                Expr::new(ExprKind::Bit(Box::new(whole), number as u8), Type::Bool, bit.span)
-            }
-            Type::Error => whole,
-            _ => self.reject(
-                Code::TypeMismatch,
-                whole.span,
-                "only integer variables have numbered bits",
-                "assign it to a WORD first",
-            ),
-        }
-    }
-
-    fn element(&mut self, array: &ast::Expr, indexes: &[ast::Expr], span: Span) -> Expr {
-        let array = self.expression(array, None);
-        let indexes: Vec<_> = indexes.iter().map(|index| self.whole_number(index)).collect();
-        let id = match array.ty {
-            Type::Array(id) => id,
-            Type::Error => return Expr::error(span),
-            ty => {
-                return self.reject(
-                    Code::TypeMismatch,
-                    array.span,
-                    format!("{} is not an array", self.name_of(ty)),
-                    "remove the index",
-                );
-            }
-        };
-        let bounds = self.program[id].bounds.clone();
-        if bounds.len() != indexes.len() {
-            let message =
-                format!("{} takes {} indexes, not {}", self.name_of(array.ty), bounds.len(), indexes.len());
-            return self.reject(
-                Code::TypeMismatch,
-                span,
-                message,
-                "give one index for each dimension, as in grid[1, 2]",
-            );
-        }
-        let checked = indexes.into_iter().zip(bounds).map(|(index, (low, high))| match index.as_integer() {
-            Some(value) if !(low.into()..=high.into()).contains(&value) => {
-                let message = format!("index {value} is outside the array's bounds");
-                self.reject(
-                    Code::OutOfRange,
-                    index.span,
-                    message,
-                    format!("use an index from {low} to {high}"),
-                )
-            }
-            _ => self.signed(index),
-        });
-        let indexes = checked.collect();
-        Expr::new(ExprKind::Element(Box::new(array), indexes), self.program[id].element, span)
     }
 }

@@ -11,6 +11,18 @@ impl Checker<'_> {
     pub(super) fn initial(&mut self, syntax: &Initialiser, ty: Type) -> Option<Initial> {
         match (syntax, ty) {
             (_, Type::Error) => None,
+            // Without brackets, one value is the first element.
+            (Initialiser::Value(value), Type::Array(_))
+                if matches!(value.kind, ast::ExprKind::Literal(_)) =>
+            {
+                self.initial(
+                    &Initialiser::Array(
+                        vec![Repetition { count: None, value: Some(syntax.clone()) }],
+                        value.span,
+                    ),
+                    ty,
+                )
+            }
             (Initialiser::Value(value), _) => Some(Initial::Value(self.expect(value, ty))),
             (Initialiser::Array(entries, span), Type::Array(array)) => {
                 let mut runs = Vec::new();
@@ -72,7 +84,7 @@ impl Checker<'_> {
                         kind: ast::ExprKind::Call(count, arguments), ..
                     })),
                 ) if let (ast::ExprKind::Name(name), [argument]) = (&count.kind, &arguments[..])
-                    && self.find_variable(&name.text).is_some() =>
+                    && self.find_variable(name).is_some() =>
                 {
                     let value = Some(Initialiser::Value(argument.value.clone()));
                     self.runs(&[Repetition { count: Some((**count).clone()), value }], element, runs);

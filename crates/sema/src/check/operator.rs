@@ -47,7 +47,7 @@ impl Checker<'_> {
     fn needs_hint(&self, syntax: &ast::Expr) -> bool {
         match &syntax.kind {
             ast::ExprKind::Literal(_) => true,
-            ast::ExprKind::Name(name) => self.find_variable(&name.text).is_none(),
+            ast::ExprKind::Name(name) => self.find_variable(name).is_none(),
             ast::ExprKind::Unary(_, operand) => self.needs_hint(operand),
             _ => false,
         }
@@ -105,11 +105,16 @@ impl Checker<'_> {
     /// The type that holds the values of all operands, if there is one.
     fn common_type(&self, operands: &[Expr], hint: Option<Type>) -> Option<Type> {
         let mut declared = operands.iter().map(|operand| operand.declared);
-        let number = |ty| if let Type::Enum(id) = ty { Type::Int(self.program[id].base) } else { ty };
+        let number = |ty| match (ty, self.program.integer(ty)) {
+            (Type::Enum(_) | Type::Pointer(_) | Type::Interface(_), Some(int)) => Type::Int(int),
+            _ => ty,
+        };
         let first = declared.next()?;
         let joined = declared.try_fold(first, |a, b| match (number(a), number(b)) {
             _ if self.same_shape(a, b) => Some(a),
-            _ if matches!((a, b), (Type::Enum(_), Type::Enum(_))) => None,
+            _ if matches!((a, b), (Type::Enum(_), Type::Enum(_))) && !self.program.dialect.is_lenient() => {
+                None
+            }
             (Type::Int(a), Type::Int(b)) => Some(Type::Int(wider(a, b))),
             (Type::Real { long: a }, Type::Real { long: b }) => Some(Type::Real { long: a || b }),
             (real @ Type::Real { .. }, other) | (other, real @ Type::Real { .. }) => {
@@ -207,6 +212,17 @@ impl Checker<'_> {
     }
 
     pub(super) fn compare(&mut self, relation: Relation, mut operands: Vec<Expr>, span: Span) -> Expr {
+        // An instance is compared with an interface by its address.
+        if operands.iter().any(|operand| matches!(operand.ty, Type::Interface(_))) {
+            operands = operands
+                .into_iter()
+                .map(
+                    |operand| {
+                        if let Type::Record(_) = operand.ty { self.address_of(operand) } else { operand }
+                    },
+                )
+                .collect();
+        }
         // No type holds both a ULINT and a negative number, but one that saturates keeps their order.
         let may_be_negative = |operand: &Expr| {
             matches!(operand.ty, Type::Int(int) if int.is_signed()) && operand.as_integer().is_none()
@@ -255,6 +271,9 @@ impl Checker<'_> {
         use Binary::*;
         if let Some(literal) = Self::fold(op, &a, &b, span) {
             return literal;
+        }
+        if let (Add | Subtract, Type::Pointer(_), true) = (op, a.ty, b.ty.is_integer()) {
+            return self.move_pointer(op, a, b).at(span);
         }
         let selects = matches!(op, Min | Max);
         let timed = [&a, &b].iter().any(|operand| matches!(operand.ty, Type::Time(_)));

@@ -1,9 +1,11 @@
 //! Statements and bodies.
 
-use scanback_syntax::ast::{self, Branch, Edge, Literal, Section};
-use scanback_syntax::{Code, Diagnostic, Span};
+use scanback_syntax::ast::{self, Branch, Edge, Form, Literal, Section};
+use scanback_syntax::{Code, Span};
 
-use super::{Checker, Context, Scope};
+use super::names::Table;
+use super::reach::User;
+use super::{Checker, Context, Scope, assignment};
 use crate::expr::{Binary, Expr, ExprKind, Relation, Unary};
 use crate::program::{Arm, Block, For, PouId, Statement, StatementKind};
 use crate::types::Type;
@@ -11,12 +13,17 @@ use crate::types::Type;
 impl Checker<'_> {
     pub(super) fn check_body(&mut self, pou: PouId) {
         let syntax = self.units[pou.0 as usize].syntax;
-        self.within(Context { scope: Scope::Pou(pou), ..Context::default() }, |checker| {
-            let mut body = checker.edge_detection(pou);
-            body.extend(checker.statements(&syntax.statements));
-            checker.program[pou].body = body;
-            checker.program[pou].chart = checker.chart(pou, syntax);
-        });
+        self.within(
+            Context { scope: Scope::Pou(pou), user: User::Pou(pou), ..Context::default() },
+            |checker| {
+                let before = checker.diagnostics.len();
+                let mut body = checker.edge_detection(pou);
+                body.extend(checker.statements(&syntax.statements));
+                checker.program[pou].body = body;
+                checker.program[pou].chart = checker.chart(pou, syntax);
+                checker.program[pou].is_broken = checker.quarantine(before, syntax.span);
+            },
+        );
     }
 
     /// What R_EDGE and F_EDGE inputs add to the start of a body.
@@ -40,10 +47,63 @@ impl Checker<'_> {
     }
 
     fn statements(&mut self, syntax: &[ast::Statement]) -> Vec<Statement> {
-        syntax
+        let mut labels = Table::default();
+        for statement in syntax {
+            if let ast::StatementKind::Label(name) = &statement.kind {
+                self.context.label_count += 1;
+                if *labels.entry(&name.text, self.context.label_count) != self.context.label_count {
+                    self.report(
+                        Code::DuplicateName,
+                        name.span,
+                        format!("the label `{}` is there twice", name.text),
+                    );
+                }
+            }
+        }
+        self.context.labels.push(labels);
+        let statements = syntax
             .iter()
             .map(|statement| Statement { kind: self.statement(statement), span: statement.span })
-            .collect()
+            .collect();
+        self.context.labels.pop();
+        statements
+    }
+
+    fn label_number(&mut self, name: &ast::Name) -> u32 {
+        self.context.labels.iter().rev().find_map(|labels| labels.get(&name.text).copied()).unwrap_or_else(
+            || {
+                self.report(
+                    Code::UnknownName,
+                    name.span,
+                    format!("there is no label `{}` to jump to", name.text),
+                )
+                .help("a jump can leave branches and loops, but not enter them");
+                0
+            },
+        )
+    }
+
+    /// A statement that is only an expression. Without brackets, it calls an action, or else does nothing.
+    fn alone(&mut self, syntax: &ast::Expr) -> Expr {
+        let is_callable = |checker: &mut Self, name: &ast::Name| match checker.own_record() {
+            Some(own) if checker.find_method(own, &name.text, &[Form::Action]).is_some() => true,
+            _ => checker.find_variable(name).is_none() && checker.find_definition(name).is_some(),
+        };
+        let calls = match &syntax.kind {
+            ast::ExprKind::Name(name) => is_callable(self, name),
+            ast::ExprKind::Member(_, name) => {
+                self.program.pous.iter().any(|pou| pou.form == Form::Action && name.is(&pou.name))
+            }
+            _ => false,
+        };
+        let expr =
+            if calls { self.call(syntax, &[], None, syntax.span) } else { self.expression(syntax, None) };
+        if expr.is_place() && !matches!(syntax.kind, ast::ExprKind::Call(..)) {
+            self.report(Code::NoEffect, syntax.span, "this statement does nothing");
+        }
+        // What a reference that is not used refers to does not matter.
+        let expr = if let ExprKind::Deref(pointer) = expr.kind { *pointer } else { expr };
+        self.settle(expr, None)
     }
 
     pub(super) fn block(&mut self, statements: &[ast::Statement], span: Span) -> Block {
@@ -58,14 +118,26 @@ impl Checker<'_> {
         use ast::StatementKind as Syntax;
         match kind {
             Syntax::Assign(target, value) => {
-                let target = self.target(target);
-                let value = self.expect(value, target.ty);
-                StatementKind::Assign(target, value)
+                assignment::statement(self.assignment(target, value, false, span))
             }
-            Syntax::Call(call) => self.marker(call).unwrap_or_else(|| {
-                let call = self.expression(call, None);
-                StatementKind::Evaluate(self.settle(call, None))
-            }),
+            Syntax::Refer(target, value) => assignment::statement(self.assignment(target, value, true, span)),
+            Syntax::TryAssign(target, value) => assignment::statement(self.try_assign(target, value, span)),
+            Syntax::Latch(target, set, condition) => {
+                let value = ast::Expr { kind: ast::ExprKind::Literal(Literal::Bool(*set)), span };
+                let statements = vec![Statement {
+                    kind: assignment::statement(self.assignment(target, &value, false, span)),
+                    span,
+                }];
+                StatementKind::If(
+                    vec![(self.expect(condition, Type::Bool), Block { statements, span })],
+                    None,
+                )
+            }
+            Syntax::Label(name) => StatementKind::Label(self.label_number(name)),
+            Syntax::Jump(name) => StatementKind::Jump(self.label_number(name)),
+            Syntax::Call(call) => {
+                self.marker(call).unwrap_or_else(|| StatementKind::Evaluate(self.alone(call)))
+            }
             Syntax::If(branches, otherwise) => {
                 let branches = branches
                     .iter()
@@ -90,11 +162,10 @@ impl Checker<'_> {
             Syntax::Exit => StatementKind::Exit,
             Syntax::Continue => StatementKind::Continue,
             Syntax::Return => StatementKind::Return,
-            Syntax::Foreign => {
-                let mut obstacle =
-                    Diagnostic::new(Code::Unsupported, span, "C code in a pragma cannot be run");
-                obstacle.help("write it in ST");
-                self.obstruct(obstacle);
+            Syntax::Foreign(what) => {
+                self.report(Code::Unsupported, span, format!("this cannot be run: {what}"))
+                    .help("write it in ST");
+                self.defer();
                 StatementKind::Return
             }
         }
@@ -103,7 +174,7 @@ impl Checker<'_> {
     fn marker(&mut self, call: &ast::Expr) -> Option<StatementKind> {
         let ast::ExprKind::Call(callee, arguments) = &call.kind else { return None };
         let ast::ExprKind::Name(name) = &callee.kind else { return None };
-        if !name.is("TRACE_MARK") || self.find_definition(&name.text).is_some() {
+        if !name.is("TRACE_MARK") || self.find_definition(name).is_some() {
             return None;
         }
         if let [argument] = &arguments[..]

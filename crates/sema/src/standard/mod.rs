@@ -10,7 +10,7 @@ fn fill(template: &str, words: &[(&str, &str)]) -> String {
     words.iter().fold(template.to_owned(), |text, (word, value)| text.replace(word, value))
 }
 
-/// The library's text. A POU comes after those that it uses.
+/// The library's text.
 pub(crate) fn source(dialect: Dialect) -> String {
     let codesys = dialect == Dialect::Codesys;
     let pins = if codesys {
@@ -47,6 +47,7 @@ pub(crate) fn source(dialect: Dialect) -> String {
     let timers = [("", "", "TIME"), ("L", "", "LTIME"), ("", "_LTIME", "LTIME")];
     let parts = [
         include_str!("functions.st").to_owned(),
+        include_str!("system.st").to_owned(),
         include_str!("logic.st").to_owned(),
         counters.map(counter).concat(),
         timers.map(timer).concat(),

@@ -3,7 +3,7 @@
 use chumsky::prelude::*;
 
 use super::{Grammar, Rule, commas, round};
-use crate::ast::{Action, Association, Expr, ExprKind, Statement, Step, Transition};
+use crate::ast::{Association, Branch, Expr, ExprKind, Statement, Step, Transition};
 use crate::token::Kind;
 
 impl<'a> Grammar<'a> {
@@ -15,24 +15,30 @@ impl<'a> Grammar<'a> {
             Association { action, qualifier, duration: duration.flatten() }
         });
         let associations = self.list(association.boxed());
-        let inline = |keyword| {
-            let opener = just(keyword).then(just(Kind::Colon).or_not()).ignored().boxed();
-            self.closed(self.branch(opener, body.clone()), Kind::EndAction)
-                .or_not()
-                .then(associations.clone())
-        };
+        let keyword = one_of([Kind::EntryAction, Kind::ActiveAction, Kind::ExitAction]).rewind();
+        let opener = any().then(just(Kind::Colon).or_not()).ignored().boxed();
+        let inline = keyword.then(self.closed(self.branch(opener, body.clone()), Kind::EndAction));
         let step = choice((just(Kind::InitialStep).to(true), just(Kind::Step).to(false)))
             .then(self.name())
             .then_ignore(just(Kind::Colon).ignored().recover_with(via_parser(empty())))
             .then(associations.clone())
-            .then(inline(Kind::EntryAction))
-            .then(inline(Kind::ExitAction))
-            .map(|((((initial, name), first), (entry, second)), (exit, third))| Step {
+            .map(|((initial, name), associations)| Step {
                 name,
                 initial,
-                associations: [first, second, third].concat(),
-                entry,
-                exit,
+                associations,
+                entry: None,
+                active: None,
+                exit: None,
+            })
+            .foldl(inline.then(associations).repeated(), |mut step, ((keyword, action), associations)| {
+                let slot = match keyword {
+                    Kind::EntryAction => &mut step.entry,
+                    Kind::ActiveAction => &mut step.active,
+                    _ => &mut step.exit,
+                };
+                slot.get_or_insert(Branch { body: Vec::new(), ..action }).body.extend(action.body);
+                step.associations.extend(associations);
+                step
             });
         self.closed(step, Kind::EndStep)
     }
@@ -59,10 +65,5 @@ impl<'a> Grammar<'a> {
             })
             .recover_with(via_parser(just(Kind::Transition).then(rest).map(|_| None)));
         self.closed(transition, Kind::EndTransition)
-    }
-
-    pub(super) fn action(self, body: &Rule<'a, Vec<Statement>>) -> Rule<'a, Action> {
-        let action = just(Kind::Action).ignore_then(self.name()).then_ignore(just(Kind::Colon).or_not());
-        self.closed(action.then(body.clone()).map(|(name, body)| Action { name, body }), Kind::EndAction)
     }
 }

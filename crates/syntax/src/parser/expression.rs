@@ -10,6 +10,8 @@ use crate::token::{Kind, Payload};
 enum Selector {
     Member(Name),
     Bit(Expr),
+    Part(Option<Payload>),
+    Deref,
     Index(Vec<Expr>),
     Call(Vec<Argument>),
 }
@@ -86,9 +88,16 @@ impl<'a> Grammar<'a> {
     pub(super) fn path(self, expression: Rule<'a, Expr>, calls: bool) -> Rule<'a, Expr> {
         let address = self.address().map(|address| address.map_or(ExprKind::Error, ExprKind::Address));
         let head = self.node(choice((self.name().map(ExprKind::Name), address)));
-        let member = just(Kind::Dot)
-            .ignore_then(choice((self.name().map(Selector::Member), self.literal().map(Selector::Bit))));
-        let part = choice((member, square(commas(expression.clone())).map(Selector::Index)));
+        let member = just(Kind::Dot).ignore_then(choice((
+            self.name().map(Selector::Member),
+            self.literal().map(Selector::Bit),
+            self.payload(Kind::Address).map(Selector::Part),
+        )));
+        let part = choice((
+            member,
+            just(Kind::Caret).map(|_| Selector::Deref),
+            square(commas(expression.clone())).map(Selector::Index),
+        ));
         let selector = if calls {
             part.or(self.arguments(expression).map(Selector::Call)).boxed()
         } else {
@@ -99,12 +108,29 @@ impl<'a> Grammar<'a> {
             let kind = match selector {
                 Selector::Member(name) => ExprKind::Member(base, name),
                 Selector::Bit(bit) => ExprKind::Bit(base, Box::new(bit)),
+                Selector::Part(Some(Payload::Part(bits, number))) => ExprKind::Part(base, bits, number),
+                Selector::Part(_) => ExprKind::Error,
+                Selector::Deref => ExprKind::Deref(base),
                 Selector::Index(indexes) => ExprKind::Index(base, indexes),
                 Selector::Call(arguments) => ExprKind::Call(base, arguments),
             };
             Expr { kind, span: self.span(extra.span()) }
         };
         head.foldl_with(selector.repeated(), select).boxed()
+    }
+
+    /// An expression, or a chain of assignments that ends in one.
+    pub(super) fn assigning(self, expression: Rule<'a, Expr>) -> Rule<'a, Expr> {
+        let assign = |value: Expr, target: Expr| Expr {
+            span: target.span.to(value.span),
+            kind: ExprKind::Assign(Box::new(target), Box::new(value)),
+        };
+        let links = just(Kind::Assign).ignore_then(expression.clone()).repeated().collect::<Vec<_>>();
+        let chain = move |(first, mut rest): (Expr, Vec<Expr>)| match rest.pop() {
+            Some(value) => rest.into_iter().rev().chain([first]).fold(value, assign),
+            None => first,
+        };
+        expression.then(links).map(chain).boxed()
     }
 
     fn atom(self, expression: Rule<'a, Expr>) -> Rule<'a, Expr> {
@@ -122,7 +148,8 @@ impl<'a> Grammar<'a> {
             self.literal(),
             self.node(typed.map(|(ty, value)| ExprKind::Typed(ty, Box::new(value)))),
             self.path(expression.clone(), true),
-            round(expression).map_with(move |inner, extra| Expr { span: self.span(extra.span()), ..inner }),
+            round(self.assigning(expression))
+                .map_with(move |inner, extra| Expr { span: self.span(extra.span()), ..inner }),
             self.node(
                 operator_call.map(|(function, arguments)| ExprKind::Call(Box::new(function), arguments)),
             ),

@@ -10,27 +10,33 @@ mod expression;
 mod item;
 mod mismatch;
 mod nesting;
+mod pou;
 mod statement;
 
 use chumsky::prelude::*;
 
 use self::mismatch::{Mismatch, Wanted};
-use crate::ast::{Expr, ExprKind, Item, Name};
+use crate::ast::{Attribute, Expr, ExprKind, Item, Name};
 use crate::token::{Kind, Tokens};
 use crate::{Diagnostic, SourceId, Sources, Span, lexer};
 
 type Rule<'a, T> = Boxed<'a, 'a, &'a [Kind], T, extra::Err<Mismatch>>;
 
-/// Parses a file, as far as it makes sense.
-pub fn parse(sources: &Sources, id: SourceId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Item> {
-    let tokens = lexer::lex(id, &sources[id].text, diagnostics);
+/// Parses a file, as far as it makes sense. `defines` are for conditional compilation: `NAME` or `NAME=value`.
+pub fn parse(
+    sources: &Sources,
+    id: SourceId,
+    defines: &[String],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Item> {
+    let tokens = lexer::lex(id, &sources[id].text, defines, diagnostics);
     let grammar = Grammar(&tokens);
     grammar.run(grammar.items(), diagnostics).unwrap_or_default()
 }
 
 /// Parses a source that is a single expression.
 pub fn parse_expression(sources: &Sources, id: SourceId, diagnostics: &mut Vec<Diagnostic>) -> Expr {
-    let tokens = lexer::lex(id, &sources[id].text, diagnostics);
+    let tokens = lexer::lex(id, &sources[id].text, &[], diagnostics);
     let grammar = Grammar(&tokens);
     let broken = Expr { kind: ExprKind::Error, span: tokens.tokens[0].span };
     grammar.run(grammar.expression(), diagnostics).unwrap_or(broken)
@@ -66,9 +72,25 @@ impl<'a> Grammar<'a> {
         just(Kind::Name).to_span().map(move |tokens: SimpleSpan| self.name_at(tokens.start)).boxed()
     }
 
+    /// A name with its namespaces in front, as one.
+    fn dotted_name(self) -> Rule<'a, Name> {
+        let join =
+            |a: Name, b: Name| Name { text: format!("{}.{}", a.text, b.text), span: a.span.to(b.span) };
+        self.name().foldl(just(Kind::Dot).ignore_then(self.name()).repeated(), join).boxed()
+    }
+
+    /// The attributes in front of the next token, which is not consumed.
+    fn attributes(self) -> Rule<'a, Vec<Attribute>> {
+        empty()
+            .to_span()
+            .map(move |at: SimpleSpan| self.0.attributes.get(&at.start).cloned().unwrap_or_default())
+            .boxed()
+    }
+
     /// A word that is a keyword only here.
     fn word(self, text: &'static str) -> Rule<'a, ()> {
-        self.name().filter(move |name| name.is(text)).ignored().labelled(Wanted::Word(text)).boxed()
+        let is_it = move |at: &SimpleSpan| self.0.text(at.start).eq_ignore_ascii_case(text);
+        just(Kind::Name).to_span().filter(is_it).ignored().labelled(Wanted::Word(text)).boxed()
     }
 
     /// The `;` after a statement or declaration. If it is missing at the end of a line, the next line

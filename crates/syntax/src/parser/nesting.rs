@@ -14,8 +14,8 @@ pub(super) fn excess(tokens: &Tokens<'_>) -> Option<Diagnostic> {
     let mut blocks = Vec::new();
     // For each open bracket, the operators counted before it, and the most that any entry of its list reached.
     let mut brackets = Vec::new();
-    let mut operators = 0;
-    for (&kind, token) in tokens.kinds.iter().zip(&tokens.tokens) {
+    let (mut operators, mut namespaces) = (0, 0usize);
+    for (index, (&kind, token)) in tokens.kinds.iter().zip(&tokens.tokens).enumerate() {
         match kind {
             If => blocks.push(EndIf),
             Case => blocks.push(EndCase),
@@ -23,6 +23,11 @@ pub(super) fn excess(tokens: &Tokens<'_>) -> Option<Diagnostic> {
             While => blocks.push(EndWhile),
             Repeat => blocks.push(EndRepeat),
             Struct => blocks.push(EndStruct),
+            Name if tokens.text(index).eq_ignore_ascii_case("UNION") && tokens.kinds[index + 1] == Name => {
+                blocks.push(EndUnion)
+            }
+            Namespace => namespaces += 1,
+            EndNamespace => namespaces = namespaces.saturating_sub(1),
             _ if blocks.last() == Some(&kind) => _ = blocks.pop(),
             _ if kind.ends_item() => blocks.clear(),
             Open | OpenSquare => brackets.push((operators, operators)),
@@ -35,7 +40,7 @@ pub(super) fn excess(tokens: &Tokens<'_>) -> Option<Diagnostic> {
             Name | Literal | Address => {}
             _ => operators += 1,
         }
-        let message = if blocks.len() + brackets.len() > NESTING {
+        let message = if namespaces + blocks.len() + brackets.len() > NESTING {
             format!("this is nested more than {NESTING} deep")
         } else if operators > OPERATORS {
             format!("this expression has more than {OPERATORS} operators")

@@ -4,7 +4,16 @@ use chumsky::prelude::*;
 
 use super::{Grammar, Rule, Wanted, commas};
 use crate::ast::{Branch, Expr, ExprKind, ForHead, Label, Name, Statement, StatementKind};
+use crate::pragma;
 use crate::token::Kind;
+
+/// What a statement does to the variable that it starts with.
+enum Action {
+    Assign(Expr),
+    TryAssign(Expr),
+    Latch(bool, Expr),
+    Refer(Expr),
+}
 
 impl<'a> Grammar<'a> {
     /// A rule followed by a keyword such as THEN. If it is broken, the statements behind it still count.
@@ -112,18 +121,34 @@ impl<'a> Grammar<'a> {
                 let now = ExprKind::Call(Box::new(name("__RELEASE_TIME")), Vec::new());
                 StatementKind::Assign(name(variable), Expr { kind: now, span })
             }
-            None => StatementKind::Foreign,
+            None => StatementKind::Foreign(pragma::obstacle(self.0.text(index))),
         }
     }
 
     pub(super) fn statement(self, expression: &Rule<'a, Expr>) -> Rule<'a, Statement> {
         let path = self.path(expression.clone(), true);
-        let assignment = path.clone().then_ignore(just(Kind::Assign)).then(expression.clone());
-        let ends_in_call = |path: &Expr| matches!(path.kind, ExprKind::Call(..));
+        let spelt = |word| self.word(word).then(just(Kind::Equal)).ignore_then(expression.clone());
+        let action = choice((
+            just(Kind::Assign).ignore_then(self.assigning(expression.clone())).map(Action::Assign),
+            just(Kind::TryAssign).ignore_then(expression.clone()).map(Action::TryAssign),
+            spelt("S").map(|condition| Action::Latch(true, condition)),
+            spelt("R").map(|condition| Action::Latch(false, condition)),
+            spelt("REF").map(Action::Refer),
+        ));
+        let acted_on = path.then(action.or_not()).filter_map(|(target, action)| match action {
+            Some(Action::Assign(value)) => Some(StatementKind::Assign(target, value)),
+            Some(Action::TryAssign(value)) => Some(StatementKind::TryAssign(target, value)),
+            Some(Action::Latch(set, condition)) => Some(StatementKind::Latch(target, set, condition)),
+            Some(Action::Refer(value)) => Some(StatementKind::Refer(target, value)),
+            None => matches!(target.kind, ExprKind::Call(..)).then_some(StatementKind::Call(target)),
+        });
+        // CODESYS takes a variable alone as a statement that does nothing, and calls actions that way.
+        let alone = self.path(expression.clone(), false).then_ignore(just(Kind::Semicolon).rewind());
         let simple = choice((
-            assignment.map(|(target, value)| StatementKind::Assign(target, value)),
             self.word("CONTINUE").then(just(Kind::Semicolon).rewind()).to(StatementKind::Continue),
-            path.filter(ends_in_call).map(StatementKind::Call),
+            self.word("JMP").ignore_then(self.name()).map(StatementKind::Jump),
+            acted_on,
+            alone.map(StatementKind::Call),
             just(Kind::Exit).to(StatementKind::Exit),
             just(Kind::Return).to(StatementKind::Return),
         ));
@@ -132,6 +157,7 @@ impl<'a> Grammar<'a> {
             let body = self.list(statement.clone());
             choice((
                 simple.then_ignore(self.semicolon()),
+                self.name().then_ignore(just(Kind::Colon)).map(StatementKind::Label),
                 just(Kind::Foreign).to_span().map(move |at: SimpleSpan| self.foreign(at.start)),
                 self.conditional(expression, &body),
                 self.case(expression, &statement),
