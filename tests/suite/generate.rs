@@ -1,4 +1,5 @@
-//! Random multi-task programs that share scalars, arrays, strings and instances, and sometimes fault.
+//! Random multi-task programs that share scalars, arrays, strings and instances, also through
+//! pointers and interfaces, and sometimes fault.
 
 use fastrand::Rng;
 
@@ -10,14 +11,20 @@ TYPE Pair : STRUCT low : INT := 3; high : DINT; ratio : REAL; END_STRUCT; END_TY
 VAR_GLOBAL
   ring : ARRAY[0..7] OF INT; large : ARRAY[0..1023] OF DINT; pairs : ARRAY[-1..2] OF Pair; pair : Pair;
   text : STRING[20] := 'abc'; flag : BOOL; ratio : REAL; precise : LREAL; tally : Tally; delay : TON;
+  cursor : POINTER TO INT := ADR(ring); summing : ISum := tally;
   start AT %IX0.1 : BOOL; level AT %IW2 : INT;
 END_VAR
-FUNCTION_BLOCK Tally
+INTERFACE ISum METHOD Add : DINT VAR_INPUT n : DINT; END_VAR END_METHOD END_INTERFACE
+FUNCTION_BLOCK Doubling EXTENDS Tally
+  METHOD Add : DINT VAR_INPUT n : DINT; END_VAR Add := SUPER^.Add(n) + SUPER^.Add(n); END_METHOD
+END_FUNCTION_BLOCK
+FUNCTION_BLOCK Tally IMPLEMENTS ISum
   VAR_INPUT amount : DINT; END_VAR
   VAR_OUTPUT total : DINT; END_VAR
   VAR history : ARRAY[0..3] OF DINT; END_VAR
   history[total AND 3] := amount;
   IF amount > 0 THEN total := total + amount; ELSE total := total - history[1]; END_IF;
+  METHOD Add : DINT VAR_INPUT n : DINT; END_VAR total := total + n; Add := total; END_METHOD
 END_FUNCTION_BLOCK
 FUNCTION Mix : DINT
   VAR_IN_OUT a, b : DINT; END_VAR
@@ -58,7 +65,9 @@ impl Generator {
         let mut configuration = String::new();
         for task in 0..generator.random.u8(3..=4) {
             let body = generator.statements(3) + &generator.statements(3);
-            text += &format!("PROGRAM P{task} {locals} VAR mine : Tally; END_VAR\n{body}END_PROGRAM\n");
+            text += &format!(
+                "PROGRAM P{task} {locals} VAR mine : Tally; twice : Doubling; END_VAR\n{body}END_PROGRAM\n"
+            );
             let interval = [100, 230, 500, 700][usize::from(task)] + 10 * generator.random.u32(..5);
             configuration += &format!(
                 "TASK T{task}(INTERVAL := T#{interval}us, PRIORITY := {}); PROGRAM p{task} WITH T{task} : P{task};\n",
@@ -84,6 +93,7 @@ impl Generator {
             3 => format!("own[{}]", self.index(7)),
             4 => format!("pairs[TO_INT({}) - 1].{}", self.index(3), self.pick(&["low", "high"])),
             5 => self.pick(&["pair.low", "pair.high", "own[2]", "ring[5]"]).to_owned(),
+            6 => self.pick(&["cursor^", "cursor[1]"]).to_owned(),
             _ => format!("{}_{}", self.pick(&["g", "l"]), self.pick(&INTEGERS)),
         }
     }
@@ -177,7 +187,7 @@ impl Generator {
     }
 
     fn statement(&mut self, depth: u8) -> String {
-        match self.random.u8(if depth == 0 { 6 } else { 0 }..28) {
+        match self.random.u8(if depth == 0 { 6 } else { 0 }..32) {
             0 | 1 => format!(
                 "IF {} THEN\n{}ELSE\n{}END_IF",
                 self.condition(1),
@@ -222,6 +232,12 @@ impl Generator {
             17 if !self.in_function => {
                 format!("mine(amount := TO_DINT({}), total => {})", self.integer(0), self.variable())
             }
+            18 if !self.in_function => {
+                format!("cursor := ADR({}[{}])", self.pick(&["own", "ring"]), self.index(3))
+            }
+            19 if !self.in_function => format!("summing := {}", self.pick(&["mine", "twice", "tally"])),
+            20 => format!("l_DINT := summing.Add(TO_DINT({}))", self.integer(0)),
+            21 => format!("MEMMOVE(ADR({}), cursor, 10)", self.pick(&["own", "ring[1]", "large[254]"])),
             _ => format!("{} := {}", self.variable(), self.integer(2)),
         }
     }

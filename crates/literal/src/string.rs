@@ -32,10 +32,12 @@ fn is_latin1(text: &str) -> bool {
 /// The code units of the text between a literal's quotes, with its `$` escapes resolved.
 pub fn unquote(body: &str, wide: bool) -> Result<Vec<u16>, Malformed> {
     let mut units = Vec::new();
-    let mut source = encode(body, wide).into_iter();
+    let mut source = encode(body, wide).into_iter().peekable();
     let as_char = |unit: u16| char::from_u32(unit.into()).ok_or(Malformed::Escape);
     while let Some(unit) = source.next() {
         if unit != u16::from(b'$') {
+            // Some compilers take a doubled quote for one.
+            source.next_if(|&next| next == unit && unit == u16::from(if wide { b'"' } else { b'\'' }));
             units.push(unit);
             continue;
         }
@@ -95,6 +97,7 @@ mod tests {
         }
         assert_eq!(unquote("Größe", false).unwrap().len(), 5);
         assert_eq!(unquote("$20AC", true), Ok(vec![0x20ac]));
+        assert_eq!(unquote("$'''s", false), unquote("$'$'s", false));
         assert_eq!(unquote("$Z", false), Err(Malformed::Escape));
     }
 }

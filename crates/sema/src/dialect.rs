@@ -63,6 +63,10 @@ impl Dialect {
         self != Self::Codesys
     }
 
+    pub(crate) fn shifts_keep_sign(self) -> bool {
+        self == Self::Codesys
+    }
+
     /// Whether a time of day that passes midnight starts again, or counts on.
     pub(crate) fn wraps_at_midnight(self) -> bool {
         self != Self::Codesys

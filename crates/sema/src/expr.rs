@@ -106,6 +106,8 @@ pub enum Binary {
     Max,
     ShiftLeft,
     ShiftRight,
+    /// Fills with copies of the sign.
+    ShiftSigned,
     RotateLeft,
     RotateRight,
 }
@@ -272,6 +274,7 @@ impl Program {
                     Binary::ShiftLeft | Binary::ShiftRight if !(0..width).contains(&b) => 0,
                     Binary::ShiftLeft => a << b,
                     Binary::ShiftRight => a.rem_euclid(1 << width) >> b,
+                    Binary::ShiftSigned => a >> if (0..width).contains(&b) { b } else { width },
                     _ => op.exact(a, b)?,
                 }
             }

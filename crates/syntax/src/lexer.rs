@@ -133,7 +133,7 @@ fn time(kind: Temporal, input: &str) -> Lexed<'_> {
 
 fn quoted(quote: char, input: &str) -> Lexed<'_> {
     let plain = take_while1(move |c| c != quote && c != '$' && c != '\n');
-    let escape = recognize((char('$'), none_of("\n")));
+    let escape = recognize(alt(((char('$'), none_of("\n")), (char(quote), char(quote)))));
     delimited(char(quote), recognize(many0_count(alt((plain, escape)))), char(quote)).parse(input)
 }
 

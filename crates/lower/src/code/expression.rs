@@ -188,6 +188,13 @@ impl Lowerer<'_> {
                     self.relate(if op == Binary::Min { Relation::Less } else { Relation::Greater }, b, a, ty);
                 return self.select(beats, b, a);
             }
+            Binary::ShiftSigned => {
+                let is_negative = self.compare(Compare::Less, a, self.num(ty).int(0));
+                let sign = self.select(is_negative, self.num(ty).int(-1), self.num(ty).int(0));
+                let positive = self.binary(ir::Binary::Xor, a, sign);
+                let shifted = self.shift(Binary::ShiftRight, positive, b, ty);
+                return self.binary(ir::Binary::Xor, shifted, sign);
+            }
             Binary::ShiftLeft | Binary::ShiftRight | Binary::RotateLeft | Binary::RotateRight => {
                 return self.shift(op, a, b, ty);
             }

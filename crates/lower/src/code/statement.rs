@@ -23,15 +23,15 @@ impl Lowerer<'_> {
     /// them. If there are none, it lies at `head`.
     pub(super) fn statements(&mut self, statements: &[Statement], construct: Construct, head: Span) {
         let is_label = |statement: &Statement| matches!(statement.kind, StatementKind::Label(_));
-        if !statements.iter().any(is_label) {
+        let Some(first_label) = statements.iter().find(|statement| is_label(statement)) else {
             return self.run(statements, construct, head);
-        }
+        };
         // Each label starts a segment, which runs if `next` is not beyond it. A jump sets that and leaves
         // its segment: forwards to the next one, or backwards round the loop that holds them all.
         let segments: Vec<_> = statements.chunk_by(|_, second| !is_label(second)).collect();
         let next = self.local(Cell::I32);
         self.push(Inst::Set(next, Num::I32.int(0)));
-        self.forever(head, |code, end| {
+        self.forever(first_label.span, |code, end| {
             code.block(|code, again| {
                 for (nth, segment) in (0..).zip(&segments) {
                     let from = code.op(Num::I32, Op::Get(next));

@@ -8,7 +8,7 @@ use super::conversion::Conversion;
 use super::describe::LONGEST_STRING;
 use super::operator::Operator::{self, Compare, Compute};
 use crate::expr::{Binary, Expr, ExprKind, Relation, StringFunction, Unary};
-use crate::types::{Time, Type};
+use crate::types::{Class, Int, Time, Type};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Builtin {
@@ -156,7 +156,12 @@ impl Checker<'_> {
             Builtin::Shift(op) => {
                 let operand = self.value(arguments[0], hint);
                 let count = self.whole_number(arguments[1]);
-                Expr::binary(op, self.bits(operand, hint), self.cast(self.signed(count), Type::LINT)).at(span)
+                let operand = self.bits(operand, hint);
+                let keeps_sign = op == Binary::ShiftRight
+                    && self.program.dialect.shifts_keep_sign()
+                    && matches!(operand.ty, Type::Int(Int { class: Class::Signed, .. }));
+                let op = if keeps_sign { Binary::ShiftSigned } else { op };
+                Expr::binary(op, operand, self.cast(self.signed(count), Type::LINT)).at(span)
             }
             Builtin::Move => self.value(arguments[0], hint),
             Builtin::Limit => {

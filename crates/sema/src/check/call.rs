@@ -247,7 +247,9 @@ impl Checker<'_> {
         // CODESYS has other names for the parameters of the string functions.
         for pin in arguments.iter().filter_map(|argument| pin(argument)) {
             let upper = pin.text.to_ascii_uppercase();
-            let usual = [("STR", "IN"), ("SIZE", "L"), ("LEN", "L"), ("POS", "P")].iter().fold(upper, |name, (theirs, ours)| name.replace(theirs, ours));
+            let usual = [("STR", "IN"), ("SIZE", "L"), ("LEN", "L"), ("POS", "P")]
+                .iter()
+                .fold(upper, |name, (theirs, ours)| name.replace(theirs, ours));
             names.iter_mut().filter(|name| **name == usual).for_each(|name| name.clone_from(&pin.text));
         }
         let slots = self.bind(&function.text, &names, arguments)?;

@@ -50,7 +50,9 @@ impl Checker<'_> {
     /// Whether a name is spelt like `DEFAULT_TIMEOUT`, and unlike anything that is declared.
     pub(super) fn looks_like_foreign_constant(&self, name: &Name) -> bool {
         let is_shouted = name.text.contains('_') && name.text == name.text.to_ascii_uppercase();
-        is_shouted && !self.project.absent_libraries.is_empty() && super::names::closest(&name.text, self.variable_names()).is_none()
+        is_shouted
+            && !self.project.absent_libraries.is_empty()
+            && super::names::closest(&name.text, self.variable_names()).is_none()
     }
 
     /// If an unknown name is most likely a library's, notes that as an obstacle and says so. One that

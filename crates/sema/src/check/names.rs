@@ -177,7 +177,11 @@ impl Checker<'_> {
                 self.program[id].qualifier.as_ref().map(|(list, only)| (list.as_str(), *only)),
             )
         });
-        let standard = self.names.standard_globals.get(last_word(&name.text)).filter(|_| self.names.definitions.get(&name.text).is_none());
+        let standard = self
+            .names
+            .standard_globals
+            .get(last_word(&name.text))
+            .filter(|_| self.names.definitions.get(&name.text).is_none());
         if own.is_empty() { Vec::from_iter(standard.copied()) } else { own }
     }
 

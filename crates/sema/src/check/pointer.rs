@@ -308,12 +308,14 @@ fn type_class(ty: Type) -> i128 {
         }
         Type::Real { long } => 14 + i128::from(long),
         Type::Text { wide, .. } => 16 + i128::from(wide),
-        Type::LTIME => 37,
         Type::Time(time) => {
-            18 + [Temporal::Duration, Temporal::Date, Temporal::DateTime]
-                .iter()
-                .position(|&kind| kind == time.kind)
-                .unwrap_or(3) as i128
+            let [short, long] = match time.kind {
+                Temporal::Duration => [18, 37],
+                Temporal::Date => [19, 46],
+                Temporal::DateTime => [20, 47],
+                Temporal::TimeOfDay => [21, 48],
+            };
+            if time.long { long } else { short }
         }
         Type::Pointer(_) => 22,
         Type::Subrange { .. } => 24,

@@ -87,7 +87,11 @@ impl<'a> Grammar<'a> {
     /// A variable or a call: a name or an address, followed by selectors.
     pub(super) fn path(self, expression: Rule<'a, Expr>, calls: bool) -> Rule<'a, Expr> {
         let address = self.address().map(|address| address.map_or(ExprKind::Error, ExprKind::Address));
-        let head = self.node(choice((self.name().map(ExprKind::Name), address)));
+        // A leading dot skips the local variables, none of which has one in its name.
+        let global = just(Kind::Dot)
+            .ignore_then(self.name())
+            .map(|name| Name { text: format!(".{}", name.text), ..name });
+        let head = self.node(choice((self.name().or(global).map(ExprKind::Name), address)));
         let member = just(Kind::Dot).ignore_then(choice((
             self.name().map(Selector::Member),
             self.literal().map(Selector::Bit),

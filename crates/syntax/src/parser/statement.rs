@@ -2,7 +2,7 @@
 
 use chumsky::prelude::*;
 
-use super::{Grammar, Rule, Wanted, commas};
+use super::{Grammar, Rule, Wanted, commas, round};
 use crate::ast::{Branch, Expr, ExprKind, ForHead, Label, Name, Statement, StatementKind};
 use crate::pragma;
 use crate::token::Kind;
@@ -108,6 +108,17 @@ impl<'a> Grammar<'a> {
         .boxed()
     }
 
+    /// `JMP label` or `JMP (condition) label`
+    fn jump(self, expression: &Rule<'a, Expr>) -> Rule<'a, StatementKind> {
+        let jump = self.word("JMP").ignore_then(round(expression.clone()).or_not()).then(self.name());
+        jump.map_with(move |(condition, label), extra| {
+            let (kind, span) = (StatementKind::Jump(label), self.span(extra.span()));
+            let Some(guard) = condition else { return kind };
+            StatementKind::If(vec![Branch { guard, body: vec![Statement { kind, span }], span }], None)
+        })
+        .boxed()
+    }
+
     /// One piece of C is understood: the line with which OpenPLC users' own timers fetch the time.
     fn foreign(self, index: usize) -> StatementKind {
         let code = self.0.text(index).replace(char::is_whitespace, "");
@@ -146,7 +157,7 @@ impl<'a> Grammar<'a> {
         let alone = self.path(expression.clone(), false).then_ignore(just(Kind::Semicolon).rewind());
         let simple = choice((
             self.word("CONTINUE").then(just(Kind::Semicolon).rewind()).to(StatementKind::Continue),
-            self.word("JMP").ignore_then(self.name()).map(StatementKind::Jump),
+            self.jump(expression),
             acted_on,
             alone.map(StatementKind::Call),
             just(Kind::Exit).to(StatementKind::Exit),
