@@ -3,6 +3,7 @@
 
 mod kernels;
 mod robot;
+mod scale;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -35,7 +36,8 @@ fn best(command: &mut Command) -> f64 {
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let benchmarks: [(_, fn(&Path)); _] = [("kernels", kernels::measure), ("robot", robot::measure)];
+    let benchmarks: [(_, fn(&Path)); _] =
+        [("kernels", kernels::measure), ("robot", robot::measure), ("scale", scale::measure)];
     for (name, measure) in benchmarks {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n{name}");

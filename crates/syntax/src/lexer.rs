@@ -14,7 +14,7 @@ use scanback_literal::{self as literal, Malformed, Temporal};
 
 use crate::ast::{Address, Area, Literal};
 use crate::pragma::{self, Conditions};
-use crate::token::{Kind, Payload, Token, Tokens};
+use crate::token::{Kind, MODIFIERS, Payload, Token, Tokens};
 use crate::{Code, Diagnostic, SourceId, Span};
 
 type Lexed<'a, T = &'a str> = IResult<&'a str, T, ()>;
@@ -72,16 +72,36 @@ fn promote_soft_keywords(out: &mut Tokens<'_>) {
     for index in 0..out.kinds.len() {
         let is = |offset: usize, text: &str| out.text(index + offset).eq_ignore_ascii_case(text);
         // In `METHOD Action` or `x : Task`, the word is a name, whatever the next line starts with.
-        let is_named = !out.tokens[index].starts_line
-            && matches!(
-                out.kinds[..index],
-                [
-                    ..,
-                    Program | FunctionBlock | Function | Interface | Method | Action | Colon | Dot | Of | To
-                ]
-            );
+        let is_named = || {
+            !out.tokens[index].starts_line
+                && (matches!(
+                    out.kinds[..index],
+                    [
+                        ..,
+                        Program
+                            | FunctionBlock
+                            | Function
+                            | Interface
+                            | Method
+                            | Property
+                            | Action
+                            | Type
+                            | Colon
+                            | Comma
+                            | Dot
+                            | Of
+                            | To
+                    ]
+                ) || index > 0
+                    && MODIFIERS
+                        .iter()
+                        .chain(&["EXTENDS", "IMPLEMENTS"])
+                        .any(|word| out.text(index - 1).eq_ignore_ascii_case(word)))
+        };
         let introduces = match out.kinds[index..] {
-            [Name, Name, ..] => !is_named,
+            // As in `step REF= x`.
+            [Name, Name, Equal, ..] => false,
+            [Name, Name, ..] => !is_named(),
             [Name, Open, Name, ..] => is(0, "TRANSITION") && is(2, "PRIORITY"),
             _ => false,
         };

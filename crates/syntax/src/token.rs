@@ -51,11 +51,11 @@ kinds! {
         Step "STEP"  Transition "TRANSITION"  Action "ACTION"  Task "TASK"  Resource "RESOURCE"  Method "METHOD"
         Property "PROPERTY"
     }
-    SOFT_ITEM_KEYWORDS { Interface "INTERFACE"  Class "CLASS"  Namespace "NAMESPACE" }
+    SOFT_ITEM_KEYWORDS { Interface "INTERFACE"  Class "CLASS"  Namespace "NAMESPACE"  Configuration "CONFIGURATION" }
     // These end whatever is open.
     ITEM_KEYWORDS {
         Type "TYPE"  Function "FUNCTION"  FunctionBlock "FUNCTION_BLOCK"  Program "PROGRAM"
-        Configuration "CONFIGURATION"  EndFunction "END_FUNCTION"  EndFunctionBlock "END_FUNCTION_BLOCK"
+        EndFunction "END_FUNCTION"  EndFunctionBlock "END_FUNCTION_BLOCK"
         EndProgram "END_PROGRAM"  EndConfiguration "END_CONFIGURATION"  EndInterface "END_INTERFACE"
         EndClass "END_CLASS"  EndNamespace "END_NAMESPACE"
     }
@@ -64,6 +64,10 @@ kinds! {
         End "the end of the file"
     }
 }
+
+/// The words that can stand between a keyword such as METHOD and the name.
+pub(crate) const MODIFIERS: [&str; 7] =
+    ["PUBLIC", "PROTECTED", "PRIVATE", "INTERNAL", "ABSTRACT", "FINAL", "OVERRIDE"];
 
 impl Kind {
     pub(crate) fn ends_item(self) -> bool {

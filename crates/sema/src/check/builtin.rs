@@ -34,7 +34,7 @@ pub(super) enum Builtin {
     QueryInterface,
     QueryPointer,
     /// An operator of CODESYS that has no counterpart here.
-    Unsupported,
+    Unsupported(&'static str),
 }
 
 /// The names of a function's parameters. `IN3` and so on follow if the last is `...`.
@@ -114,7 +114,13 @@ const TABLE: &[(&str, Builtin, Parameters)] = &[
     ("UPPER_BOUND", Builtin::Bound(1), &["ARR", "DIM"]),
     ("__QUERYINTERFACE", Builtin::QueryInterface, TWO),
     ("__QUERYPOINTER", Builtin::QueryPointer, TWO),
-    ("__NEW __DELETE __VARINFO BITADR INDEXOF", Builtin::Unsupported, &["IN1", "..."]),
+    ("__NEW __DELETE", Builtin::Unsupported("dynamic memory"), &["IN1", "..."]),
+    (
+        "__VARINFO BITADR INDEXOF",
+        Builtin::Unsupported("asking where the vendor's runtime keeps something"),
+        ONE,
+    ),
+    ("__POUNAME __POSITION", Builtin::Unsupported("asking for the place in the source"), &[]),
     ("TIME", Builtin::Clock(Time::TIME), &[]),
     ("LTIME", Builtin::Clock(Time::LTIME), &[]),
     ("__RELEASE_TIME", Builtin::Release(Time::TIME), &[]),
@@ -198,6 +204,10 @@ impl Checker<'_> {
             }
             Builtin::IsValidReference => {
                 let followed = self.expression(arguments[0], None);
+                let is_in_out = matches!(followed.kind, ExprKind::Variable(id) if self.program[id].section == ast::Section::InOut);
+                if is_in_out {
+                    return Expr::integer(1, Type::Bool, span);
+                }
                 let reference = self.unfollow(followed);
                 self.is_set(reference).at(span)
             }
@@ -211,8 +221,8 @@ impl Checker<'_> {
                 let address = self.coerce(self.as_number(source), target.ty);
                 self.is_set(self.assigned(target, address, span))
             }
-            Builtin::Unsupported => {
-                self.report(Code::Unsupported, span, "this operator is not supported");
+            Builtin::Unsupported(what) => {
+                self.report(Code::Unsupported, span, format!("{what} is not supported"));
                 self.defer();
                 Expr::error(span)
             }

@@ -96,7 +96,7 @@ impl<'a> Checker<'a> {
                 return (ty, initial);
             }
             TypeKind::Sized(name, length) => {
-                let capacity = self.constant_within(length, 1, LONGEST_STRING.into());
+                let capacity = self.constant_within(length, 0, LONGEST_STRING.into());
                 capacity.map(|capacity| Type::Text { wide: name.is("WSTRING"), capacity: capacity as u32 })
             }
             TypeKind::Subrange(base, bounds) => self.integer_type(base).and_then(|base| {

@@ -105,7 +105,8 @@ impl Checker<'_> {
                     name,
                     format!("there is no {wanted} `{}`", name.text),
                 );
-                self.names.incomplete.extend((kind == PouKind::Block).then_some((child, name.clone())));
+                let is_base = self.program[child].pou.is_some_and(|pou| self.program[pou].kind == kind);
+                self.names.incomplete.extend(is_base.then_some((child, name.clone())));
                 return None;
             }
         };
@@ -156,7 +157,11 @@ impl Checker<'_> {
                 }
                 (self.program[block].span, format!("{} does not implement {name}", self.program[block].name))
             }
-            Some(own) if own != promised && self.syntax(promised).modifiers.is_final => {
+            Some(own)
+                if own != promised
+                    && self.syntax(promised).modifiers.is_final
+                    && !self.is_abstract(promised) =>
+            {
                 (self.program[own].span, format!("{name} is FINAL"))
             }
             Some(own) if !self.syntax(own).name.is("FB_init") && !self.same_signature(own, promised) => {
@@ -191,6 +196,9 @@ impl Checker<'_> {
 
     /// The name of a base of this record that is not declared. Whatever the record seems to lack may be in it.
     pub(super) fn missing_base(&self, record: RecordId) -> Option<Name> {
-        self.program.lineage(record).find_map(|record| self.names.incomplete.get(&record).cloned())
+        self.program
+            .ancestry(record)
+            .into_iter()
+            .find_map(|record| self.names.incomplete.get(&record).cloned())
     }
 }

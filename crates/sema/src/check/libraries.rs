@@ -33,7 +33,7 @@ const KNOWN: &[(&str, &str)] = &[
     ),
     ("FB_DYNMEM", "Tc3_DynamicMemory"),
     ("FB_SOCKET", "Tc2_TcpIp"),
-    ("FB_ECCOE FB_ECGET", "Tc2_EtherCAT"),
+    ("FB_ECCOE FB_ECGET FB_ECSET EC_DEVICE_", "Tc2_EtherCAT"),
     ("FB_JSON FB_XMLDOM", "Tc3_JsonXml"),
     ("FB_TCALARM FB_TCMESSAGE", "Tc3_EventLogger"),
     ("SYSFILE", "SysFile"),
@@ -47,10 +47,11 @@ pub(super) fn is_vendor_namespace(name: &str) -> bool {
 }
 
 impl Checker<'_> {
-    /// Whether a name is spelt like `DEFAULT_TIMEOUT`, and unlike anything that is declared.
+    /// Whether a name is spelt like `DEFAULT_TIMEOUT` or `eMode_Fast`, and unlike anything that is declared.
     pub(super) fn looks_like_foreign_constant(&self, name: &Name) -> bool {
         let is_shouted = name.text.contains('_') && name.text == name.text.to_ascii_uppercase();
-        is_shouted
+        let is_value = matches!(name.text.as_bytes(), [b'e', b'A'..=b'Z', ..]) && name.text.contains('_');
+        (is_shouted || is_value)
             && !self.project.absent_libraries.is_empty()
             && super::names::closest(&name.text, self.variable_names()).is_none()
     }

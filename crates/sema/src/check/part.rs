@@ -62,6 +62,14 @@ impl Checker<'_> {
                 ),
             };
         }
+        // A block's constants and VAR_STAT need no instance.
+        if let Some(block) = self.as_name(whole).filter(|block| self.find_variable(block).is_none())
+            && let Some(Definition::Pou(block)) = self.find_definition(&block)
+            && let Some((_, member)) = self.find_member(self.program[block].record, &name.text)
+            && self.program.is_static(member)
+        {
+            return self.variable(member, name.span);
+        }
         let whole = self.holder(whole);
         self.member_of(whole, name)
     }

@@ -106,6 +106,23 @@ impl Checker<'_> {
         self.settle(expr, None)
     }
 
+    /// Only CODESYS takes an assignment as a condition. Elsewhere it is a slip, unless it has brackets.
+    fn condition(&mut self, syntax: &ast::Expr) -> Expr {
+        match &syntax.kind {
+            ast::ExprKind::Assign(target, _)
+                if target.span.start == syntax.span.start && !self.program.dialect.is_lenient() =>
+            {
+                self.reject(
+                    Code::Syntax,
+                    syntax.span,
+                    "this is an assignment, not a condition",
+                    "ST compares with `=`",
+                )
+            }
+            _ => self.expect(syntax, Type::Bool),
+        }
+    }
+
     pub(super) fn block(&mut self, statements: &[ast::Statement], span: Span) -> Block {
         Block { statements: self.statements(statements), span }
     }
@@ -139,9 +156,8 @@ impl Checker<'_> {
                 self.marker(call).unwrap_or_else(|| StatementKind::Evaluate(self.alone(call)))
             }
             Syntax::If(branches, otherwise) => {
-                let branches = branches
-                    .iter()
-                    .map(|branch| (self.expect(&branch.guard, Type::Bool), self.branch(branch)));
+                let branches =
+                    branches.iter().map(|branch| (self.condition(&branch.guard), self.branch(branch)));
                 StatementKind::If(branches.collect(), otherwise.as_ref().map(|branch| self.branch(branch)))
             }
             Syntax::Case(selector, branches, otherwise) => {
@@ -150,7 +166,7 @@ impl Checker<'_> {
             }
             Syntax::For(head, body) => StatementKind::For(Box::new(self.counted_loop(head, body, span))),
             Syntax::While(condition, body) => {
-                StatementKind::While(self.expect(condition, Type::Bool), self.loop_body(body, None, span).0)
+                StatementKind::While(self.condition(condition), self.loop_body(body, None, span).0)
             }
             Syntax::Repeat(body, condition) => {
                 StatementKind::Repeat(self.loop_body(body, None, span).0, self.expect(condition, Type::Bool))

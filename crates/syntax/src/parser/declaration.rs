@@ -55,7 +55,7 @@ impl<'a> Grammar<'a> {
             choice((
                 square(self.repetitions(initialiser.boxed()))
                     .map_with(move |all, extra| Initialiser::Array(all, self.span(extra.span()))),
-                round(commas(member.boxed()))
+                round(member.separated_by(just(Kind::Comma)).allow_trailing().collect().boxed())
                     .map_with(move |all, extra| Initialiser::Members(all, self.span(extra.span()))),
                 expression.clone().map(Initialiser::Value),
             ))

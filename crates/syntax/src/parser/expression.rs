@@ -148,8 +148,12 @@ impl<'a> Grammar<'a> {
         let operator = one_of([Kind::And, Kind::Or, Kind::Xor, Kind::Mod, Kind::Not]).to_span();
         let function = self.node(operator.map(move |at: SimpleSpan| ExprKind::Name(self.name_at(at.start))));
         let operator_call = function.then(self.arguments(expression.clone()));
+        // For SIZEOF, every pointer type is as good as the word that holds a pointer.
+        let pointer_type =
+            self.word("POINTER").then(just(Kind::To)).repeated().at_least(1).ignore_then(self.dotted_name());
         choice((
             self.literal(),
+            self.node(pointer_type.map(|name| ExprKind::Name(Name { text: "__XWORD".to_owned(), ..name }))),
             self.node(typed.map(|(ty, value)| ExprKind::Typed(ty, Box::new(value)))),
             self.path(expression.clone(), true),
             round(self.assigning(expression))

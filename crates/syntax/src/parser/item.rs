@@ -62,7 +62,9 @@ impl<'a> Grammar<'a> {
         let expression = self.expression();
         let declaration = self.declaration(&expression);
         let variables = self.var_block(&expression, declaration.clone());
-        let types = self.attributes().then_ignore(just(Type)).then(self.list(declaration.clone()));
+        let modifier = self.modifier().then(just(Name).rewind()).repeated();
+        let types =
+            self.attributes().then_ignore(just(Type).then(modifier)).then(self.list(declaration.clone()));
         let types = types.map(|(attributes, mut types)| {
             types.iter_mut().take(1).for_each(|first| first.attributes.extend(attributes.clone()));
             types.into_iter().map(Item::Type).collect()

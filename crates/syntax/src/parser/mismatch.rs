@@ -116,7 +116,7 @@ impl Mismatch {
         Some(match (before.as_str(), tokens.text(at)) {
             ("=", "=") => "ST compares with a single `=`",
             (_, "=") if self.wants(Kind::Assign) => "ST assigns with `:=`",
-            (_, ":=") if self.wants(Kind::Then) || self.wants(Kind::Do) => "ST compares with `=`",
+            ("VAR_GENERIC", _) => "generic blocks are not supported; use VAR CONSTANT",
             (_, "!") => "ST writes `<>` for unequal, and NOT",
             (_, "|") | ("&", "&") => "ST writes AND and OR",
             ("ELSEIF" | "ELIF", _) => "ST spells it ELSIF",

@@ -5,9 +5,7 @@ use chumsky::prelude::*;
 use super::declaration::access;
 use super::{Grammar, Rule, commas, flatten};
 use crate::ast::*;
-use crate::token::Kind;
-
-const MODIFIERS: [&str; 7] = ["PUBLIC", "PROTECTED", "PRIVATE", "INTERNAL", "ABSTRACT", "FINAL", "OVERRIDE"];
+use crate::token::{Kind, MODIFIERS};
 
 enum Part {
     Variables(VarBlock),
@@ -57,15 +55,17 @@ impl<'a> Grammar<'a> {
         self.word("USING").then_ignore(commas(self.dotted_name())).boxed()
     }
 
+    pub(super) fn modifier(self) -> Rule<'a, Name> {
+        let word = self.name().filter(|name| MODIFIERS.iter().any(|word| name.is(word)));
+        word.then_ignore(one_of([Kind::Assign, Kind::Dot, Kind::Open]).not()).boxed()
+    }
+
     /// From the keyword to the result's type.
     fn pou_head(self, opener: Kind, kind: PouKind, ty: &Rule<'a, TypeExpr>) -> Rule<'a, Pou> {
         let on_same_line = just(Kind::Name)
             .to_span()
             .filter(move |next: &SimpleSpan| !self.0.tokens[next.start].starts_line);
-        let modifier = self
-            .name()
-            .filter(|name| MODIFIERS.iter().any(|word| name.is(word)))
-            .then_ignore(on_same_line.rewind());
+        let modifier = self.modifier().then_ignore(on_same_line.rewind());
         let listed = |word| {
             self.word(word).ignore_then(commas(self.dotted_name())).or_not().map(Option::unwrap_or_default)
         };
@@ -114,11 +114,7 @@ impl<'a> Grammar<'a> {
         let code = self.parts(code.clone(), ends);
         let method = self.pou_head(Kind::Method, PouKind::Method, ty).then(code.clone());
         let accessor = |word, form, closer| {
-            let level = self
-                .name()
-                .filter(|name| MODIFIERS.iter().any(|word| name.is(word)))
-                .repeated()
-                .collect::<Vec<_>>();
+            let level = self.modifier().repeated().collect::<Vec<_>>();
             self.closed(
                 self.word(word)
                     .ignore_then(level)

@@ -39,7 +39,7 @@ impl<'a> Grammar<'a> {
         expression: &Rule<'a, Expr>,
         body: &Rule<'a, Vec<Statement>>,
     ) -> Rule<'a, StatementKind> {
-        let condition = self.head(expression.clone(), Kind::Then, |error| error);
+        let condition = self.head(self.assigning(expression.clone()), Kind::Then, |error| error);
         let branch =
             |keyword| self.branch(just(keyword).ignore_then(condition.clone()).boxed(), body.clone());
         let otherwise = self.branch(just(Kind::Else).ignored().boxed(), body.clone());
@@ -90,7 +90,7 @@ impl<'a> Grammar<'a> {
             |error: Expr| ForHead { counter: error.clone(), from: error.clone(), to: error, by: None };
         let counted =
             just(Kind::For).ignore_then(self.head(head.boxed(), Kind::Do, broken)).then(body.clone());
-        let condition = self.head(expression.clone(), Kind::Do, |error| error);
+        let condition = self.head(self.assigning(expression.clone()), Kind::Do, |error| error);
         let pretested = just(Kind::While).ignore_then(condition).then(body.clone());
         let until = after(Kind::Until).then_ignore(just(Kind::Semicolon).or_not()).boxed();
         let posttested =
@@ -108,15 +108,27 @@ impl<'a> Grammar<'a> {
         .boxed()
     }
 
-    /// `JMP label` or `JMP (condition) label`
+    /// `JMP label` or `RETURN`; with a condition in brackets after the keyword, only if that holds.
     fn jump(self, expression: &Rule<'a, Expr>) -> Rule<'a, StatementKind> {
-        let jump = self.word("JMP").ignore_then(round(expression.clone()).or_not()).then(self.name());
-        jump.map_with(move |(condition, label), extra| {
-            let (kind, span) = (StatementKind::Jump(label), self.span(extra.span()));
-            let Some(guard) = condition else { return kind };
+        let condition = round(expression.clone()).or_not();
+        choice((
+            self.word("JMP").ignore_then(condition.clone()).then(self.name().map(StatementKind::Jump)),
+            just(Kind::Return).ignore_then(condition).map(|condition| (condition, StatementKind::Return)),
+        ))
+        .map_with(move |(condition, kind), extra| {
+            let (Some(guard), span) = (condition, self.span(extra.span())) else { return kind };
             StatementKind::If(vec![Branch { guard, body: vec![Statement { kind, span }], span }], None)
         })
         .boxed()
+    }
+
+    /// All from `__TRY` to its `__ENDTRY`, unread.
+    fn exception_handling(self) -> Rule<'a, StatementKind> {
+        let whole = recursive(|inner| {
+            let other = self.word("__ENDTRY").not().then(none_of([Kind::End])).ignored();
+            self.word("__TRY").then(inner.or(other).repeated()).then(self.word("__ENDTRY")).ignored()
+        });
+        whole.map(|()| StatementKind::Foreign("__TRY, since a fault stops the PLC".to_owned())).boxed()
     }
 
     /// One piece of C is understood: the line with which OpenPLC users' own timers fetch the time.
@@ -146,29 +158,32 @@ impl<'a> Grammar<'a> {
             spelt("R").map(|condition| Action::Latch(false, condition)),
             spelt("REF").map(Action::Refer),
         ));
-        let acted_on = path.then(action.or_not()).filter_map(|(target, action)| match action {
-            Some(Action::Assign(value)) => Some(StatementKind::Assign(target, value)),
-            Some(Action::TryAssign(value)) => Some(StatementKind::TryAssign(target, value)),
-            Some(Action::Latch(set, condition)) => Some(StatementKind::Latch(target, set, condition)),
-            Some(Action::Refer(value)) => Some(StatementKind::Refer(target, value)),
-            None => matches!(target.kind, ExprKind::Call(..)).then_some(StatementKind::Call(target)),
-        });
         // CODESYS takes a variable alone as a statement that does nothing, and calls actions that way.
-        let alone = self.path(expression.clone(), false).then_ignore(just(Kind::Semicolon).rewind());
+        let is_whole = move |at: &SimpleSpan| {
+            matches!(self.0.kinds[at.start - 1..], [Kind::Close, ..] | [_, Kind::Semicolon, ..])
+        };
+        let action = action.map(Some).or(empty().to_span().filter(is_whole).map(|_| None));
+        let acted_on = path.then(action).map(|(target, action)| match action {
+            Some(Action::Assign(value)) => StatementKind::Assign(target, value),
+            Some(Action::TryAssign(value)) => StatementKind::TryAssign(target, value),
+            Some(Action::Latch(set, condition)) => StatementKind::Latch(target, set, condition),
+            Some(Action::Refer(value)) => StatementKind::Refer(target, value),
+            None => StatementKind::Call(target),
+        });
+        let label = self.name().then_ignore(any().filter(|kind| *kind == Kind::Colon));
         let simple = choice((
             self.word("CONTINUE").then(just(Kind::Semicolon).rewind()).to(StatementKind::Continue),
             self.jump(expression),
             acted_on,
-            alone.map(StatementKind::Call),
             just(Kind::Exit).to(StatementKind::Exit),
-            just(Kind::Return).to(StatementKind::Return),
         ));
         recursive(|statement| {
             let statement = statement.boxed();
             let body = self.list(statement.clone());
             choice((
+                self.exception_handling(),
                 simple.then_ignore(self.semicolon()),
-                self.name().then_ignore(just(Kind::Colon)).map(StatementKind::Label),
+                label.map(StatementKind::Label),
                 just(Kind::Foreign).to_span().map(move |at: SimpleSpan| self.foreign(at.start)),
                 self.conditional(expression, &body),
                 self.case(expression, &statement),
