@@ -7,7 +7,7 @@
 //! the union over all calls (to a fixed point, for recursion), elements the whole array, and pointers
 //! everything pointable. Frames are left out, because a job's stack is its own.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use crate::code::{Argument, Base, Function, FunctionId, Inst, Op, Place, Span};
 use crate::visit::Access;
@@ -24,12 +24,20 @@ impl<'a> Reach<'a> {
     /// The image must be valid.
     pub fn new(image: &'a Image, entries: impl IntoIterator<Item = FunctionId>) -> Self {
         let mut reach = Self { image, addresses: vec![None; image.functions.len()] };
-        let mut pending: BTreeSet<_> = entries.into_iter().collect();
+        // What each parameter is passed is gathered first, which keeps thousands of calls to one block linear.
+        let mut pending: BTreeMap<_, BTreeMap<usize, Vec<_>>> =
+            entries.into_iter().map(|id| (id, BTreeMap::new())).collect();
         // Callers follow their callees, so without recursion each function is visited once.
-        while let Some(id) = pending.pop_last() {
+        while let Some((id, passed)) = pending.pop_last() {
             let function = &image.functions[id.index()];
-            let mut addresses = reach.addresses_mut(id).clone();
-            let mut calls = Vec::new();
+            let known = reach.addresses[id.index()].take();
+            let mut grew = known.is_none();
+            let mut addresses = known.unwrap_or_else(|| vec![RangeSet::default(); function.values.len()]);
+            for (parameter, ranges) in passed {
+                let widened = addresses[parameter].union(&ranges.into());
+                grew |= widened != addresses[parameter];
+                addresses[parameter] = widened;
+            }
             function.body.walk(&mut |inst| match *inst {
                 Inst::Let(value, Op::Element { array, length, .. }) => {
                     let last = (length - 1) * function.extent(value);
@@ -44,38 +52,22 @@ impl<'a> Reach<'a> {
                         .map(|range| range.start..range.end.saturating_sub(room));
                     addresses[value.index()] = starts.collect();
                 }
-                Inst::Call(ref call) => calls.push(call),
+                Inst::Call(ref call) if grew => {
+                    let passed = pending.entry(call.callee).or_default();
+                    for (parameter, argument) in call.arguments.iter().enumerate() {
+                        if let Argument::Ref(place) = *argument {
+                            passed
+                                .entry(parameter)
+                                .or_default()
+                                .extend(reach.bytes(&addresses, place, 1).iter());
+                        }
+                    }
+                }
                 _ => {}
             });
-            // Gathering first keeps a function with thousands of calls to one block linear.
-            calls.sort_by_key(|call| call.callee);
-            reach.addresses[id.index()] = Some(addresses.clone());
-            for calls in calls.chunk_by(|a, b| a.callee == b.callee) {
-                let callee = calls[0].callee;
-                let mut grew = reach.addresses[callee.index()].is_none();
-                reach.addresses_mut(callee);
-                for param in 0..calls[0].arguments.len() {
-                    let places = calls.iter().filter_map(|call| match call.arguments[param] {
-                        Argument::Ref(place) => Some(reach.bytes(&addresses, place, 1)),
-                        Argument::Number(_) => None,
-                    });
-                    let passed: RangeSet = places.flat_map(|set| set.iter().collect::<Vec<_>>()).collect();
-                    let known = &mut reach.addresses_mut(callee)[param];
-                    let widened = known.union(&passed);
-                    grew |= widened != *known;
-                    *known = widened;
-                }
-                if grew {
-                    pending.insert(callee);
-                }
-            }
+            reach.addresses[id.index()] = Some(addresses);
         }
         reach
-    }
-
-    fn addresses_mut(&mut self, id: FunctionId) -> &mut Vec<RangeSet> {
-        let count = self.image.functions[id.index()].values.len();
-        self.addresses[id.index()].get_or_insert_with(|| vec![RangeSet::default(); count])
     }
 
     fn bytes(&self, addresses: &[RangeSet], Place { base, offset }: Place, size: u32) -> RangeSet {
