@@ -7,6 +7,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use scanback_sema::Dialect;
 use scanback_trace::listing::{Kind, Moment};
 
+use crate::ask::arguments::Question;
+
 /// A soft-PLC with a time machine: runs IEC 61131-3 programs, records them, and replays them exactly.
 #[derive(Parser)]
 #[command(name = "scanback", version, after_help = "Start with: scanback demo")]
@@ -40,6 +42,11 @@ pub enum Command {
     /// Print a recording's combined trace, or any one trace file
     #[command(after_help = "Example: scanback dump monday --from 2m30s --to 2m31s --kind write")]
     Dump(Dump),
+    #[command(flatten)]
+    Ask(Question),
+    /// Try one schedule after another until an assertion fails, and keep that recording
+    #[command(after_help = "Example: scanback explore plc.st --assert 'level <= 100.0' --for 10s -o failure")]
+    Explore(Explore),
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -93,7 +100,7 @@ pub struct Check {
 #[derive(Args)]
 pub struct Run {
     #[command(flatten)]
-    pub project: Project,
+    pub scenario: Scenario,
     /// Run every release before this time to its end, then stop (250ms, 2m30s)
     #[arg(long = "for", value_name = "D", value_parser = duration)]
     pub until: Option<i64>,
@@ -103,15 +110,38 @@ pub struct Run {
     /// Perturb the simulated schedule, the same way for the same number
     #[arg(long, value_name = "N", requires = "sim")]
     pub seed: Option<u64>,
+    /// Print a variable at the end; `*` is a wildcard
+    #[arg(long, value_name = "VAR")]
+    pub print: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Explore {
+    #[command(flatten)]
+    pub scenario: Scenario,
+    #[command(flatten)]
+    pub output: Output,
+    /// How long each run is (250ms, 2m30s)
+    #[arg(long = "for", value_name = "D", value_parser = duration)]
+    pub until: i64,
+    /// How many seeds to try
+    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u64).range(1..))]
+    pub runs: u64,
+    /// The seed to start with
+    #[arg(long = "seed", value_name = "N", default_value_t = 1)]
+    pub first_seed: u64,
+}
+
+#[derive(Args)]
+pub struct Scenario {
+    #[command(flatten)]
+    pub project: Project,
     /// Timed inputs: a time column, then a column for each variable
     #[arg(long, value_name = "FILE.csv")]
     pub inputs: Option<PathBuf>,
     /// An ST condition that must hold between cycles; if it does not, the run ends with status 3
     #[arg(long = "assert", value_name = "EXPR", allow_hyphen_values = true)]
     pub assertions: Vec<String>,
-    /// Print a variable at the end; `*` is a wildcard
-    #[arg(long, value_name = "VAR")]
-    pub print: Vec<String>,
     /// How long a cycle may take before it is a fault [default: 1s]
     #[arg(long, value_name = "D", value_parser = duration)]
     pub watchdog: Option<i64>,
@@ -143,6 +173,15 @@ pub struct Replay {
     /// Replay only this task, from its own trace alone
     #[arg(long = "task", value_name = "T")]
     pub tasks: Vec<String>,
+    /// Run these changed sources on the recorded inputs, and report the first output that differs
+    #[arg(long, value_name = "PROJECT", num_args = 1.., conflicts_with = "tasks")]
+    pub with: Vec<PathBuf>,
+    /// With --with: compare this variable in place of the outputs; `*` is a wildcard
+    #[arg(long, value_name = "VAR", requires = "with")]
+    pub compare: Vec<String>,
+    /// With --with: the dialect of the changed sources [default: what the files say, or the recorded one]
+    #[arg(long, value_name = "D", requires = "with")]
+    pub dialect: Option<Dialect>,
     /// Print a variable as it was at the end; `*` is a wildcard
     #[arg(long, value_name = "VAR")]
     pub print: Vec<String>,

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use anyhow::{Result, bail};
 use scanback_ir::Image;
 use scanback_lower::{Error, Options};
+use scanback_sema::Dialect;
 use scanback_syntax::{Diagnostic, Sources};
 use serde_json::json;
 
@@ -21,13 +22,14 @@ struct Compilation {
 }
 
 impl Compilation {
-    fn new(project: &Project, assertions: &[String], options: Options) -> Result<Self> {
+    /// `usual` is the dialect of a project that names none.
+    fn new(project: &Project, usual: Dialect, assertions: &[String], options: Options) -> Result<Self> {
         let mut sources = Sources::default();
         let loaded = scanback_project::load(&project.paths, &mut sources)?;
         let named = loaded.dialect.as_deref().map(str::parse).transpose().map_err(anyhow::Error::msg)?;
         let assertions = assertions.iter().map(|text| sources.add("--assert", text)).collect();
         let project = scanback_sema::Project {
-            dialect: project.dialect.or(named).unwrap_or_default(),
+            dialect: project.dialect.or(named).unwrap_or(usual),
             files: loaded.files,
             defines: loaded.defines,
             absent_libraries: loaded.absent_libraries,
@@ -56,9 +58,18 @@ impl Compilation {
     }
 }
 
-/// Shows the errors, if there are any.
 pub fn image(project: &Project, assertions: &[String], options: Options) -> Result<Image> {
-    let compilation = Compilation::new(project, assertions, options)?;
+    image_of(Compilation::new(project, Dialect::default(), assertions, options)?)
+}
+
+/// Compiles a project the way that another image was.
+pub fn image_like(project: &Project, other: &Image) -> Result<Image> {
+    let options = Options { preempt_anywhere: other.preempts_anywhere };
+    image_of(Compilation::new(project, other.debug.dialect.parse().unwrap_or_default(), &[], options)?)
+}
+
+/// Shows the errors, if there are any.
+fn image_of(compilation: Compilation) -> Result<Image> {
     let (errors, warnings) = compilation.counts();
     let Compilation { sources, diagnostics, image, .. } = compilation;
     diagnostics
@@ -89,7 +100,7 @@ pub fn check(arguments: &Check) -> Result<Status> {
     if arguments.show_st {
         show(&arguments.project)?;
     }
-    let compilation = Compilation::new(&arguments.project, &[], Options::default())?;
+    let compilation = Compilation::new(&arguments.project, Dialect::default(), &[], Options::default())?;
     let Compilation { sources, diagnostics, files, .. } = &compilation;
     let mut out = io::BufWriter::new(io::stdout().lock());
     for diagnostic @ Diagnostic { code, severity, span, message, help, .. } in diagnostics {

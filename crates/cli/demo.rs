@@ -2,17 +2,17 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::Parser;
+use scanback_analysis::{Analysis, Point};
 use scanback_trace::Recording;
-use scanback_trace::block::FileKind;
-use scanback_trace::listing::{self, Kind, Selection};
+use scanback_trace::listing::Moment;
 
 use crate::Status;
 use crate::arguments::{Arguments, Demo};
+use crate::terminal::{Progress, quoted};
 
 const SOURCES: [(&str, &str); 3] = [
     ("machine.st", include_str!("../../st-examples/portal-robot/machine.st")),
@@ -28,9 +28,7 @@ fn say(text: &str) -> io::Result<()> {
 
 /// Shows a command as one would type it, and runs it.
 fn command(words: &[&str]) -> Result<()> {
-    let plain = |word: &str| word.chars().all(|c| c.is_alphanumeric() || "-_./:,".contains(c));
-    let typed: Vec<_> =
-        words.iter().map(|&word| if plain(word) { word.to_owned() } else { format!("'{word}'") }).collect();
+    let typed = Vec::from_iter(words.iter().map(|word| quoted(word)));
     say(&format!("$ scanback {}", typed.join(" ")))?;
     match crate::execute(Arguments::try_parse_from(["scanback"].iter().chain(words))?.command)? {
         Status::Done => Ok(()),
@@ -86,60 +84,33 @@ pub fn demo(arguments: &Demo) -> Result<Status> {
         "robot.stopped",
     ];
     command(&Vec::from_iter(record.into_iter().chain(force)))?;
-    say("It stopped. Replay each task from its own trace, and merge them into the order that happened:")?;
-    command(&["replay", recording])?;
-    command(&["merge", recording])?;
-    say("The program left markers on its way:")?;
-    command(&["dump", recording, "--kind", "marker"])?;
+    say("It stopped. What did it do that it does not do in a usual round?")?;
+    command(&["phases", recording, "--limit", "1"])?;
 
-    let (sensor, cycle) = missed_pulse(&Recording::open(&paths[1])?)?;
-    say("An axis timed out on its way to the workbench. This is its reference sensor, as the axis passed:")?;
-    let (from, to) = (format!("Simulation:{}", cycle - 1), format!("Simulation:{}", cycle + 2));
+    let opened = Recording::open(&paths[1])?;
+    let progress = Progress::new();
+    let analysis = Analysis::open(&opened, &progress)?;
+    let unusual = analysis.phases()?.into_iter().find_map(|phase| Some((phase.task, phase.turning_point?)));
+    let (task, turn) = unusual.context("the recording has no unusual phase")?;
+    say("Compare the cycle that went astray with those before it:")?;
     command(&[
-        "dump",
+        "diff",
         recording,
-        "--from",
-        &from,
-        "--to",
-        &to,
-        "--kind",
-        "switch,begin,end,read,write",
-        "--var",
-        &sensor,
+        "--task",
+        &opened.image().tasks[task].name,
+        &turn.from.to_string(),
+        &turn.to.to_string(),
     ])?;
+    say("An axis timed out. Follow the causes back:")?;
+    command(&["why", recording, "robot.stopped", "--at", "end"])?;
+
+    let causes = analysis.why("robot.stopped", &Point::Moment(Moment::End), 100)?.causes;
+    let race =
+        causes.into_iter().find_map(|cause| cause.missed).context("the recording has no missed pulse")?;
     say(&format!(
-        "Simulation wrote TRUE in its cycle {cycle} and FALSE in the next. Control was late and did not read\n\
-         {sensor} in between, so the axis ran on to its end."
+        "That is the race: a missed pulse. Simulation set {} for one cycle, its cycle {}.\n\
+         Control was late and never read TRUE, so the axis ran past the workbench and timed out.",
+        race.name, race.example[race.write].stamp.cycle
     ))?;
     Ok(Status::Done)
-}
-
-/// The last reference sensor that went on and off again unread while the controller was watching it,
-/// and the cycle in which it went on.
-fn missed_pulse(recording: &Recording) -> Result<(String, u64)> {
-    let debug = &recording.image().debug;
-    // For each sensor: whether it has been read as FALSE since it was last read as TRUE, and when it went on.
-    let mut sensors: Vec<_> =
-        debug.find("sensors.*.at_reference")?.into_iter().map(|sensor| (sensor, false, None)).collect();
-    let mut missed = None;
-    listing::list(recording, recording.read(FileKind::Combined, 0)?, &Selection::default(), |node| {
-        if let Kind::Read(_, datum) | Kind::Write(_, datum) = node.kind
-            && let Some((sensor, awaited, rose)) =
-                sensors.iter_mut().find(|(sensor, ..)| sensor.address == datum.address)
-        {
-            match (node.kind, datum.bytes != [0]) {
-                (Kind::Read(..), on) => (*awaited, *rose) = (!on, None),
-                (_, true) => *rose = rose.or(node.cycle),
-                (_, false) => {
-                    missed = rose
-                        .take()
-                        .filter(|_| *awaited)
-                        .map(|cycle| (sensor.name.clone(), cycle))
-                        .or(missed.take())
-                }
-            }
-        }
-        ControlFlow::Continue(())
-    })?;
-    missed.context("the recording has no missed pulse")
 }

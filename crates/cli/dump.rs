@@ -7,17 +7,17 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 use scanback_ir::debug::{DebugInfo, SiteId, TypeId};
-use scanback_ir::value::{Contents, Scalar};
+use scanback_ir::value::Contents;
 use scanback_ir::{Image, RangeSet};
-use scanback_literal::{Seconds, Temporal};
+use scanback_literal::Seconds;
 use scanback_replay::{Observer, Warning};
 use scanback_trace::block::{BlockReader, FileKind};
 use scanback_trace::listing::{self, Datum, Kind, Node, Selection};
 use scanback_trace::{Error, Recording, Stop};
-use serde::Serialize;
 
 use crate::Status;
 use crate::arguments::{Dump, Format};
+use crate::output::{self, Object};
 use crate::terminal::{self, Progress, note};
 
 /// Names are looked up once each, until there are this many.
@@ -45,13 +45,8 @@ pub fn dump(arguments: &Dump) -> Result<Status> {
 
     let kinds = kinds.iter().map(|kind| kind.to_ascii_lowercase()).collect();
     let selection = Selection { from: from.clone(), to: to.clone(), task: task.clone(), kinds };
-    let mut printer = Printer {
-        image,
-        format: *format,
-        wanted,
-        names: HashMap::new(),
-        out: io::BufWriter::with_capacity(1 << 16, io::stdout().lock()),
-    };
+    let mut printer =
+        Printer { image, format: *format, wanted, names: HashMap::new(), out: output::stdout() };
     let mut printed = Ok(());
     let listed = listing::list(&recording, file, &selection, |node| {
         printed = printer.node(node);
@@ -205,50 +200,21 @@ fn text(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Name
     }
 }
 
-/// The members of a JSON object, after its first.
-struct Members<'a, W>(&'a mut W);
-
-impl<W: Write> Members<'_, W> {
-    fn put(&mut self, key: &str, value: impl Serialize) -> io::Result<&mut Self> {
-        [",\"", key, "\":"].into_iter().try_for_each(|part| self.0.write_all(part.as_bytes()))?;
-        serde_json::to_writer(&mut *self.0, &value)?;
-        Ok(self)
-    }
-
-    fn put_some(&mut self, key: &str, value: Option<impl Serialize>) -> io::Result<&mut Self> {
-        if let Some(value) = value { self.put(key, value) } else { Ok(self) }
-    }
-
-    /// What JSON has no type for is given as its ST literal.
-    fn put_value(&mut self, value: Contents<'_>) -> io::Result<&mut Self> {
-        match value.scalar() {
-            Some(Scalar::Bool(value)) => self.put("value", value),
-            Some(Scalar::Integer(value)) => self.put("value", value),
-            Some(Scalar::Real(value)) if value.is_finite() => self.put("value", value),
-            Some(Scalar::LongReal(value)) if value.is_finite() => self.put("value", value),
-            Some(Scalar::Time(Temporal::Duration, nanoseconds)) => self.put("value", nanoseconds),
-            Some(Scalar::Text { units, wide }) => self.put("value", scanback_literal::decode(&units, wide)),
-            _ => self.put("value", value.to_string()),
-        }
-    }
-}
-
 fn json(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Named<'_>>) -> io::Result<()> {
     let debug = &image.debug;
-    write!(out, "{{\"node\":{}", node.number)?;
-    let object = &mut Members(out);
-    object.put("task", &image.tasks[node.task].name)?.put("kind", node.kind.name())?;
-    object.put_some("cycle", node.cycle.filter(|_| !matches!(node.kind, Kind::Switch | Kind::Gap)))?;
-    if !matches!(node.kind, Kind::Position(_) | Kind::Read(..) | Kind::Write(..)) {
-        object.put("time", node.time)?;
-    }
+    let is_timed = !matches!(node.kind, Kind::Position(_) | Kind::Read(..) | Kind::Write(..));
+    let mut object = Object::of("node", node.number)
+        .put("task", &image.tasks[node.task].name)
+        .put("kind", node.kind.name())
+        .put_some("cycle", node.cycle.filter(|_| !matches!(node.kind, Kind::Switch | Kind::Gap)))
+        .put_some("time", is_timed.then_some(node.time));
     if let Some((name, value)) = named {
-        object.put("var", name)?.put("type", &debug.ty(value.ty).name)?.put_value(value)?;
+        object = object.put("var", name).put("type", &debug.ty(value.ty).name).put("value", value);
     }
-    match node.kind {
-        Kind::Begin { release, sequence } => object.put("release", release)?.put_some("sequence", sequence),
+    object = match node.kind {
+        Kind::Begin { release, sequence } => object.put("release", release).put_some("sequence", sequence),
         Kind::End { ticks, abandoned } => {
-            object.put_some("ticks", ticks)?.put_some("abandoned", abandoned.then_some(true))
+            object.put_some("ticks", ticks).put_some("abandoned", abandoned.then_some(true))
         }
         Kind::Position(site) => object.put("position", site.0),
         Kind::Marker(_, name) => object.put("name", name),
@@ -259,12 +225,9 @@ fn json(out: &mut impl Write, image: &Image, node: &Node<'_>, named: Option<Name
         Kind::Clock { ticks } => object.put("ticks", ticks),
         Kind::Overrun { count } => object.put("count", count),
         Kind::Change { address, bytes } | Kind::State { address, bytes } if named.is_none() => {
-            object.put("address", address)?.put("size", bytes.len())
+            object.put("address", address).put("size", bytes.len())
         }
-        _ => Ok(&mut *object),
-    }?;
-    if let Some(at) = site(node.kind).map(|site| debug.location(site)) {
-        object.put("file", at.file)?.put("line", at.line)?.put("column", at.column)?;
-    }
-    out.write_all(b"}\n")
+        _ => object,
+    };
+    if let Some(site) = site(node.kind) { object.put_place(debug, Some(site)) } else { object }.print(out)
 }

@@ -1,13 +1,17 @@
 //! The `scanback` command: arguments in, printing out, and no logic of its own.
 
 mod arguments;
+mod ask;
 mod compile;
 mod demo;
 mod dump;
+mod explore;
+mod output;
 mod replay;
 mod run;
 mod snippets;
 mod terminal;
+mod what_if;
 
 use std::io;
 use std::process::ExitCode;
@@ -40,15 +44,22 @@ fn execute(command: Command) -> Result<Status> {
         Command::Replay(arguments) => replay::replay(&arguments),
         Command::Merge(arguments) => replay::merge(&arguments),
         Command::Dump(arguments) => dump::dump(&arguments),
+        Command::Ask(question) => ask::ask(&question),
+        Command::Explore(arguments) => explore::explore(&arguments),
     }
 }
 
 fn status_of(error: &anyhow::Error) -> Status {
-    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+    let (output, replay) = match error.downcast_ref() {
+        Some(scanback_analysis::Error::Output(output)) => (Some(output), None),
+        Some(scanback_analysis::Error::Replay(replay)) => (None, Some(replay)),
+        _ => (error.downcast_ref::<io::Error>(), error.downcast_ref()),
+    };
+    if output.is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
         return Status::Done;
     }
     note!("error: {error:#}");
-    match error.downcast_ref() {
+    match replay {
         Some(scanback_replay::Error::Diverged { .. }) => Status::Diverged,
         _ => Status::BadInput,
     }

@@ -12,6 +12,9 @@ use crate::{Status, snippets};
 
 pub fn replay(arguments: &Replay) -> Result<Status> {
     let recording = Recording::open(&arguments.recording)?;
+    if !arguments.with.is_empty() {
+        return crate::what_if::replay_with(&recording, arguments);
+    }
     let image = recording.image();
     let mut tasks = arguments.tasks.iter().map(|name| recording.task(name)).collect::<Result<Vec<_>, _>>()?;
     if tasks.is_empty() {

@@ -3,30 +3,54 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result};
-use scanback_ir::Image;
+use scanback_ir::{Image, Stimulus};
 use scanback_jit::{Compiled, Probes};
 use scanback_literal::Seconds;
+use scanback_lower::Options;
 use scanback_project::InputTable;
 use scanback_runtime::{DEFAULT_WATCHDOG, Failure, Losses, Pace, Report, Settings};
 use scanback_trace::{Recording, Stop};
 
-use crate::arguments::{Output, Run};
+use crate::arguments::{Output, Run, Scenario};
 use crate::terminal::{self, counted, note, roughly};
 use crate::{Status, compile, snippets};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// Everything that can be refused is, before the recording's folder is touched.
-pub fn run(arguments: &Run, output: Option<&Output>) -> Result<Status> {
-    let options = scanback_lower::Options { preempt_anywhere: arguments.seed.is_some() };
-    let mut image = compile::image(&arguments.project, &arguments.assertions, options)?;
-    let stimuli = match &arguments.inputs {
+/// The image, and the inputs that it is to get.
+pub fn prepare(scenario: &Scenario, preempt_anywhere: bool) -> Result<(Image, Vec<Stimulus>)> {
+    let mut image = compile::image(&scenario.project, &scenario.assertions, Options { preempt_anywhere })?;
+    let stimuli = match &scenario.inputs {
         Some(path) => scanback_lower::bind_inputs(&mut image, &InputTable::read(path)?)?,
         None => Vec::new(),
     };
+    Ok((image, stimuli))
+}
+
+/// From here on, Ctrl-C ends a run in good order.
+pub fn settings<'a>(
+    scenario: &Scenario,
+    pace: Pace,
+    until: Option<i64>,
+    stimuli: &'a [Stimulus],
+) -> Result<Settings<'a>> {
+    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).context("cannot watch for Ctrl-C")?;
+    Ok(Settings {
+        pace,
+        until,
+        watchdog: scenario.watchdog.unwrap_or(DEFAULT_WATCHDOG),
+        stimuli,
+        interrupt: &INTERRUPTED,
+    })
+}
+
+/// Everything that can be refused is, before the recording's folder is touched.
+pub fn run(arguments: &Run, output: Option<&Output>) -> Result<Status> {
+    let (image, stimuli) = prepare(&arguments.scenario, arguments.seed.is_some())?;
     let printed = terminal::find_variables(&image.debug, &arguments.print)?;
     let engine = Compiled::new(&image, image.jobs(), Probes::Off)?;
-    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).context("cannot watch for Ctrl-C")?;
+    let pace = if arguments.sim { Pace::Simulated { seed: arguments.seed } } else { Pace::Real };
+    let settings = settings(&arguments.scenario, pace, arguments.until, &stimuli)?;
     let recording =
         output.map(|output| Recording::create(&output.folder, &image, output.force)).transpose()?;
 
@@ -37,13 +61,6 @@ pub fn run(arguments: &Run, output: Option<&Output>) -> Result<Status> {
             counted(image.tasks.len() as u64, "task")
         );
     }
-    let settings = Settings {
-        pace: if arguments.sim { Pace::Simulated { seed: arguments.seed } } else { Pace::Real },
-        until: arguments.until,
-        watchdog: arguments.watchdog.unwrap_or(DEFAULT_WATCHDOG),
-        stimuli: &stimuli,
-        interrupt: &INTERRUPTED,
-    };
     let (report, losses) = match &recording {
         Some(recording) => scanback_runtime::record(recording, &engine, settings)?,
         None => (scanback_runtime::run(&image, &engine, settings), Losses::default()),
@@ -64,7 +81,7 @@ pub fn run(arguments: &Run, output: Option<&Output>) -> Result<Status> {
     }
 }
 
-fn summarise(image: &Image, report: &Report, until: Option<i64>, output: Option<&Output>) {
+pub fn summarise(image: &Image, report: &Report, until: Option<i64>, output: Option<&Output>) {
     if let Some(Failure { task, cycle, halt }) = &report.failure {
         let relation = if report.reason == Stop::Fault { "in" } else { "after" };
         snippets::fault(

@@ -1,11 +1,11 @@
 //! What several commands print: notes, progress and variables.
 
 use std::collections::BTreeSet;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::Mutex;
 
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use scanback_ir::Memory;
 use scanback_ir::debug::{DebugInfo, Variable};
 use scanback_literal::{MILLISECOND, Temporal, Time};
@@ -30,6 +30,12 @@ pub fn roughly(nanoseconds: i64) -> String {
     let rounded =
         if nanoseconds < MILLISECOND { nanoseconds } else { nanoseconds / MILLISECOND * MILLISECOND };
     Time(Temporal::Duration, rounded).to_string().replace("T#", "")
+}
+
+/// A word as one would type it in a shell.
+pub fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_./:,".contains(c));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 pub fn find_variables(debug: &DebugInfo, names: &[String]) -> Result<Vec<Variable>> {
@@ -58,6 +64,30 @@ impl Progress {
             bar: ProgressBar::new(1000).with_style(style).with_finish(ProgressFinish::AndClear),
             warned: Mutex::default(),
         }
+    }
+
+    /// An output that takes the bar away when it is first written to, if they share a terminal.
+    pub fn beside(&self, out: impl Write) -> impl Write {
+        Beside { out, bar: io::stdout().is_terminal().then(|| self.bar.clone()) }
+    }
+}
+
+struct Beside<W> {
+    out: W,
+    bar: Option<ProgressBar>,
+}
+
+impl<W: Write> Write for Beside<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+            bar.set_draw_target(ProgressDrawTarget::hidden());
+        }
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 }
 

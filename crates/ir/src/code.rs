@@ -280,6 +280,9 @@ pub enum Inst {
     Mark(SiteId),
     /// The I64 is the offending index or pointer.
     Fault(Fault, Operand, SiteId),
+    /// Does nothing, but tells whoever follows the code what it has come to: a statement or a heading,
+    /// or with its value, a read or write of a variable that is not in memory.
+    Note(SiteId, Option<Operand>),
 }
 
 /// A sequence of instructions.

@@ -21,6 +21,10 @@ id! {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DebugInfo {
     pub sources: Vec<Source>,
+    /// The index of the standard library among them.
+    pub library: u32,
+    /// The name of the dialect that they were read in.
+    pub dialect: String,
     /// The names of the POUs (and tasks) that sites lie in.
     pub pous: Vec<String>,
     pub sites: Vec<Site>,
@@ -30,6 +34,8 @@ pub struct DebugInfo {
     pub aliases: Vec<Variable>,
     /// The bytes of the variables that are declared CONSTANT. Code may have copies of their values.
     pub constants: RangeSet,
+    /// What the machine gets to see: `%Q`, or without any, the globals and the programs' VAR_OUTPUT.
+    pub outputs: RangeSet,
     pub charts: Vec<Chart>,
 }
 
@@ -65,6 +71,10 @@ pub enum Role {
     Marker(String),
     Read(TypeId),
     Write(TypeId),
+    /// A statement begins, within so many others. Of one that holds others, the site is only the head.
+    Statement(u16),
+    /// The same for a further line of a statement or chart: an ELSIF, a label, a loop's next test, an action.
+    Heading(u16),
 }
 
 /// The kind of block that a position marks.
@@ -125,7 +135,7 @@ pub enum Shape {
     Record(Vec<Variable>),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Variable {
     /// Located variables and constants lie outside their instance, and are listed by their whole path.
     pub name: String,
@@ -189,6 +199,12 @@ impl fmt::Display for Location<'_> {
 impl DebugInfo {
     pub fn site(&self, id: SiteId) -> &Site {
         &self.sites[id.index()]
+    }
+
+    /// The source text of a site.
+    pub fn text(&self, id: SiteId) -> &str {
+        let Site { source, bytes, .. } = self.site(id);
+        &self.sources[*source as usize].text[bytes.start as usize..bytes.end as usize]
     }
 
     pub fn ty(&self, id: TypeId) -> &Type {

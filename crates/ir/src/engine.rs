@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Memory;
+use crate::code::Inst;
 use crate::debug::SiteId;
+use crate::{Activation, Memory};
 
 /// Something that can be run: a cycle of a task, or a check of an assertion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +82,17 @@ pub trait Host {
 
     /// Shared memory was read or written, and now holds `bytes`. Only engines with probes report it.
     fn access(&mut self, _site: SiteId, _address: u32, _bytes: &[u8]) {}
+
+    /// An instruction is about to run, or has run. Only the interpreter reports it.
+    fn step(&mut self, _step: &Step<'_>) {}
+}
+
+/// It comes between the reports of the instruction's reads and writes. One that halts is never over.
+pub struct Step<'a> {
+    pub inst: &'a Inst,
+    pub is_over: bool,
+    pub at: &'a Activation,
+    pub memory: &'a Memory,
 }
 
 /// Runs the code of one image. Given the same answers, all engines call the host at the same ticks

@@ -16,6 +16,8 @@ pub struct Image {
     pub tasks: Vec<Task>,
     pub assertions: Vec<Assertion>,
     pub debug: DebugInfo,
+    /// Whether there is a safepoint before every access to shared memory.
+    pub preempts_anywhere: bool,
 }
 
 /// PLC memory: one block, addressed by 32-bit offsets. No variable lives at 0, the null pointer.

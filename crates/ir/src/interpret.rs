@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::code::{Argument, Base, Body, Call, FunctionId, Inst, Label, Op, Operand, Place, Span};
 use crate::debug::SiteId;
 use crate::visit::Access;
-use crate::{Engine, Fault, Halt, Host, Image, Invalid, Memory, Outcome, Start, eval, limits, text};
+use crate::{Engine, Fault, Halt, Host, Image, Invalid, Memory, Outcome, Start, Step, eval, limits, text};
 
 /// An [`Engine`] with probes that walks the IR.
 pub struct Interpreter<'a> {
@@ -39,8 +39,8 @@ struct Machine<'a> {
 }
 
 /// One call of a function.
-struct Activation {
-    function: FunctionId,
+pub struct Activation {
+    pub function: FunctionId,
     frame: u32,
     values: Vec<u64>,
     locals: Vec<u64>,
@@ -57,14 +57,14 @@ fn halt(fault: Option<Fault>, detail: i64, site: SiteId) -> Exit {
 }
 
 impl Activation {
-    fn get(&self, operand: Operand) -> u64 {
+    pub fn get(&self, operand: Operand) -> u64 {
         match operand {
             Operand::Value(value) => self.values[value.index()],
             Operand::Const(_, bits) => bits,
         }
     }
 
-    fn address(&self, Place { base, offset }: Place) -> u32 {
+    pub fn address(&self, Place { base, offset }: Place) -> u32 {
         match base {
             Base::Static => offset,
             Base::Frame => self.frame + offset,
@@ -92,8 +92,13 @@ impl Machine<'_> {
     fn body(&mut self, at: &mut Activation, body: &Body) -> Result<(), Exit> {
         for inst in &body.0 {
             self.probe(at, inst, Access::Read);
-            self.inst(at, inst)?;
-            self.probe(at, inst, Access::Write);
+            self.host.step(&Step { inst, is_over: false, at, memory: self.memory });
+            let ending = self.inst(at, inst);
+            if !matches!(ending, Err(Exit::Halt(_))) {
+                self.probe(at, inst, Access::Write);
+                self.host.step(&Step { inst, is_over: true, at, memory: self.memory });
+            }
+            ending?;
         }
         Ok(())
     }
@@ -160,6 +165,7 @@ impl Machine<'_> {
                 }
             }
             Inst::Mark(site) => self.host.mark(*site),
+            Inst::Note(..) => {}
             Inst::Fault(fault, detail, site) => {
                 return Err(halt(Some(*fault), at.get(*detail) as i64, *site));
             }

@@ -24,9 +24,9 @@ mod validate;
 pub mod value;
 pub mod visit;
 
-pub use engine::{Engine, Fault, Halt, Host, Job, Outcome, Reading, Start};
+pub use engine::{Engine, Fault, Halt, Host, Job, Outcome, Reading, Start, Step};
 pub use image::{Assertion, Entry, Image, Layout, Task};
-pub use interpret::Interpreter;
+pub use interpret::{Activation, Interpreter};
 pub use memory::Memory;
 pub use ranges::RangeSet;
 pub use stimulus::Stimulus;

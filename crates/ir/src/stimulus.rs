@@ -2,6 +2,8 @@
 
 use scanback_literal as literal;
 
+use crate::Memory;
+use crate::code::Cell;
 use crate::debug::{DebugInfo, Shape, TypeId, Variable};
 
 /// A value that a variable is to get once its time has come.
@@ -15,6 +17,14 @@ pub struct Stimulus {
 }
 
 impl Stimulus {
+    /// Of a bit's byte, it changes only that bit.
+    pub fn apply(&self, debug: &DebugInfo, memory: &mut Memory) {
+        match debug.ty(self.ty).shape {
+            Shape::Bit(bit) => memory.store(self.address, Cell::Bit(bit), (self.bytes[0] >> bit).into()),
+            _ => memory.write(self.address, &self.bytes),
+        }
+    }
+
     /// Reads a value for `variable`: an ST literal, or what a spreadsheet would make of one.
     pub fn parse(debug: &DebugInfo, variable: &Variable, time: i64, text: &str) -> Result<Self, String> {
         let ty = debug.ty(variable.ty);

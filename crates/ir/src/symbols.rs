@@ -81,7 +81,7 @@ impl DebugInfo {
         }
     }
 
-    fn has_parts(&self, ty: TypeId) -> bool {
+    pub fn has_parts(&self, ty: TypeId) -> bool {
         matches!(self.ty(ty).shape, Shape::Array { .. } | Shape::Record(_))
     }
 
@@ -100,6 +100,11 @@ impl DebugInfo {
         let overlaps =
             |variable: &&Variable| variable.address < range.end && range.start < self.range(variable).end;
         roots.iter().filter(overlaps).for_each(|variable| down(self, variable, range, visit));
+    }
+
+    /// Visits the variables in `roots`, and their parts wherever `visit` answers true.
+    pub fn explore(&self, roots: &[Variable], mut visit: impl FnMut(&Variable) -> bool) {
+        self.descend(roots, &(0..u32::MAX), &mut visit);
     }
 
     /// Visits the variables without parts that overlap `range`.

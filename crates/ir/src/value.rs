@@ -68,6 +68,23 @@ impl<'a> Contents<'a> {
     }
 }
 
+/// What JSON has no type for is given as its ST literal.
+impl serde::Serialize for Contents<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.scalar() {
+            Some(Scalar::Bool(value)) => value.serialize(serializer),
+            Some(Scalar::Integer(value)) => value.serialize(serializer),
+            Some(Scalar::Real(value)) if value.is_finite() => value.serialize(serializer),
+            Some(Scalar::LongReal(value)) if value.is_finite() => value.serialize(serializer),
+            Some(Scalar::Time(Temporal::Duration, nanoseconds)) => nanoseconds.serialize(serializer),
+            Some(Scalar::Text { units, wide }) => {
+                scanback_literal::decode(&units, wide).serialize(serializer)
+            }
+            _ => serializer.collect_str(self),
+        }
+    }
+}
+
 impl fmt::Display for Scalar<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {

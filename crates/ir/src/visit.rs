@@ -105,6 +105,9 @@ impl Inst {
             Self::Fault(_, detail, site) => {
                 [Use::Operand(detail), Use::Site(site)].into_iter().for_each(visit)
             }
+            Self::Note(site, value) => {
+                value.iter_mut().map(Use::Operand).chain([Use::Site(site)]).for_each(visit)
+            }
             Self::Block(..) | Self::Break(_) | Self::Loop(_) | Self::Count { .. } => {}
         }
     }

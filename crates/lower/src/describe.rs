@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
+use scanback_ir::RangeSet;
 use scanback_ir::debug::{DebugInfo, Role, Shape, Site, SiteId, Source, Type as Described, TypeId, Variable};
 use scanback_sema::Program;
 use scanback_sema::program::VarId;
 use scanback_sema::sizes::Slot;
 use scanback_sema::types::Type;
+use scanback_syntax::ast::{Area, Section};
 use scanback_syntax::{SourceId, Sources, Span};
 
 use crate::layout::Layout;
@@ -26,7 +28,12 @@ impl<'a> Describer<'a> {
         Self {
             program,
             sources,
-            debug: DebugInfo { sources: copies.collect(), ..DebugInfo::default() },
+            debug: DebugInfo {
+                sources: copies.collect(),
+                library: program.library.0,
+                dialect: format!("{:?}", program.dialect).to_ascii_lowercase(),
+                ..DebugInfo::default()
+            },
             types: HashMap::default(),
         }
     }
@@ -139,6 +146,35 @@ impl<'a> Describer<'a> {
 
         self.debug.variables = named.into_iter().map(|(name, id)| self.variable(layout, name, id)).collect();
         self.debug.constants = layout.static_bytes(|id| program[id].constant);
+        self.debug.outputs = self.outputs(layout);
+    }
+
+    fn outputs(&self, layout: &Layout<'_>) -> RangeSet {
+        let program = self.program;
+        let is_wired =
+            |id: VarId| program[id].location.as_ref().is_some_and(|address| address.area == Area::Output);
+        let wired = layout.static_bytes(is_wired).union(&layout.scattered(|area| area == Area::Output));
+        if !wired.is_empty() {
+            return wired;
+        }
+        let mut ranges = Vec::new();
+        for (&id, &(address, _)) in &layout.statics {
+            let mut add = |id: VarId, start: u32| ranges.push(start..start + layout.size(program[id].ty));
+            match program[id].ty {
+                Type::Record(record) if program[record].pou.is_some() => {
+                    let outputs = program
+                        .all_members(record)
+                        .into_iter()
+                        .filter(|&member| program[member].section == Section::Output);
+                    outputs.for_each(|member| {
+                        layout.slot(member).into_iter().for_each(|slot| add(member, address + slot.offset))
+                    });
+                }
+                _ if program[id].section == Section::Global && !program[id].constant => add(id, address),
+                _ => {}
+            }
+        }
+        ranges.into()
     }
 
     fn variable(&mut self, layout: &Layout<'_>, name: String, id: VarId) -> Variable {

@@ -35,6 +35,7 @@ pub(crate) fn add_safepoints(image: &mut Image) {
     for (id, body) in bodies {
         image.functions[id.index()].body = body;
     }
+    image.preempts_anywhere = true;
 }
 
 fn guard(body: &mut Body, function: FunctionId, reach: &Reach<'_>, shared: &RangeSet) {

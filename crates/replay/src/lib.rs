@@ -6,6 +6,7 @@
 
 mod merge;
 mod refresh;
+pub mod rerun;
 mod task;
 
 use std::path::PathBuf;

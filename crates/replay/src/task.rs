@@ -206,16 +206,7 @@ impl Replayer<'_> {
     /// `None` if the trace does not say how the cycle goes on.
     #[inline]
     fn deadline(&self) -> Option<u64> {
-        match self.ahead? {
-            Event::Preempt { ticks, .. } | Event::Halt { ticks, fault: None | Some(Fault::Watchdog), .. } => {
-                Some(ticks)
-            }
-            Event::End { ticks, .. } | Event::Clock { ticks, .. } | Event::Halt { ticks, .. } => {
-                Some(ticks + 1)
-            }
-            Event::Gap => None,
-            _ => Some(0),
-        }
+        self.ahead?.deadline()
     }
 
     fn write_piece(&mut self) -> Result<(), Error> {

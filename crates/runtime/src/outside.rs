@@ -7,8 +7,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use scanback_ir::code::Cell;
-use scanback_ir::debug::{Shape, TypeId};
+use scanback_ir::debug::TypeId;
 use scanback_ir::{Image, Memory, Stimulus};
 
 use crate::capture::Recorder;
@@ -76,11 +75,8 @@ impl<'a> Outside<'a> {
         let due;
         (due, self.stimuli) =
             self.stimuli.split_at(self.stimuli.partition_point(|stimulus| stimulus.time <= now));
-        for &Stimulus { address, ty, ref bytes, .. } in due {
-            match self.image.debug.ty(ty).shape {
-                Shape::Bit(bit) => memory.store(address, Cell::Bit(bit), (bytes[0] >> bit).into()),
-                _ => memory.write(address, bytes),
-            }
+        for stimulus @ &Stimulus { address, ty, ref bytes, .. } in due {
+            stimulus.apply(&self.image.debug, memory);
             recorder.input(task, address, ty, memory.get(address..address + bytes.len() as u32), false);
         }
         save(&self.driven, memory, &mut self.field);

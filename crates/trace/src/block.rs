@@ -28,6 +28,7 @@ pub enum FileKind {
     Capture,
     Detail,
     Combined,
+    Index,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,6 +125,11 @@ impl BlockWriter {
         self.block(label, &packer.packed)
     }
 
+    /// Where the next block will lie.
+    pub(crate) fn offset(&self) -> u64 {
+        self.length
+    }
+
     /// Writes the end block, which has the number after the last block's.
     pub fn close(mut self, number: u32, time: i64) -> Result<File, Error> {
         self.block(&Label { kind: BlockKind::End, number, times: time..=time }, &[]).map(|()| self.file)
@@ -201,7 +207,8 @@ impl BlockReader {
             if version > VERSION {
                 return Err(Error::Version { path: path.to_owned(), version });
             }
-            let kinds = [FileKind::Image, FileKind::Capture, FileKind::Detail, FileKind::Combined];
+            let kinds =
+                [FileKind::Image, FileKind::Capture, FileKind::Detail, FileKind::Combined, FileKind::Index];
             let kind = *kinds
                 .get(usize::from(bytes[10]))
                 .filter(|_| is_sealed(0, bytes))
@@ -306,6 +313,17 @@ impl BlockReader {
         }
         self.next = self.offset + BLOCK_HEADER as u64 + u64::from(length);
         Ok(Some(Label { kind, number, times }))
+    }
+
+    /// Where the block that was read last lies.
+    pub(crate) fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// Reads the block that lies at `offset`.
+    pub(crate) fn jump(&mut self, offset: u64) -> Result<Label, Error> {
+        (self.next, self.closed) = (offset, false);
+        self.advance()?.ok_or_else(|| self.damaged("a block is missing"))
     }
 
     /// Reads the first sound block of data that starts within `from..to`.

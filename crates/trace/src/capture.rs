@@ -6,6 +6,7 @@
 
 use scanback_ir::debug::TypeId;
 use scanback_ir::{Fault, Image};
+use serde::{Deserialize, Serialize};
 
 use crate::block::{BlockKind, BlockReader};
 use crate::wire::{Put, Take};
@@ -79,6 +80,22 @@ pub enum Record<'a> {
     Bytes { purpose: Purpose, address: u32, bytes: &'a [u8] },
 }
 
+impl Event {
+    /// The deadline that makes running code stop at this event if it should, and else one tick after.
+    /// `None` if the trace does not say how the cycle goes on.
+    #[inline]
+    pub fn deadline(self) -> Option<u64> {
+        match self {
+            Self::Preempt { ticks, .. } | Self::Halt { ticks, fault: None | Some(Fault::Watchdog), .. } => {
+                Some(ticks)
+            }
+            Self::End { ticks, .. } | Self::Clock { ticks, .. } | Self::Halt { ticks, .. } => Some(ticks + 1),
+            Self::Gap => None,
+            _ => Some(0),
+        }
+    }
+}
+
 mod tag {
     pub const BEGIN: u8 = 0;
     pub const END: u8 = 1;
@@ -96,7 +113,7 @@ mod tag {
 }
 
 /// How far a trace has got.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Cursor {
     /// Whether times are multiples of [`COARSE`].
     coarse: bool,
@@ -107,7 +124,16 @@ pub struct Cursor {
     pub time: i64,
     /// When the next release is expected.
     due: i64,
-    sequence: u64,
+    /// Of the latest begin or resume.
+    pub sequence: u64,
+}
+
+/// A place between two records, to come back to. The default is the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bookmark {
+    block: u64,
+    position: usize,
+    pub cursor: Cursor,
 }
 
 impl Cursor {
@@ -311,6 +337,22 @@ impl<'a> Reader<'a> {
     /// After the record that was read last.
     pub fn cursor(&self) -> Cursor {
         self.decoder.cursor
+    }
+
+    #[inline]
+    pub fn bookmark(&self) -> Bookmark {
+        let block = if self.position == 0 { 0 } else { self.blocks.offset() };
+        Bookmark { block, position: self.position, cursor: self.decoder.cursor }
+    }
+
+    pub fn go_to(&mut self, Bookmark { block, position, cursor }: Bookmark) -> Result<(), Error> {
+        self.expected = Some(if block == 0 {
+            self.blocks.seek(|_| false).map(|_| 0)?
+        } else {
+            self.blocks.jump(block)?.number.wrapping_add(1)
+        });
+        (self.position, self.decoder.cursor) = (position.min(self.blocks.contents().len()), cursor);
+        Ok(())
     }
 
     /// Goes to the last block whose start is `early`.

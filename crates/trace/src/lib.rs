@@ -7,6 +7,7 @@
 
 pub mod block;
 pub mod capture;
+pub mod index;
 pub mod listing;
 pub mod nodes;
 mod recording;

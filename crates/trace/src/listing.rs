@@ -204,8 +204,10 @@ pub fn list(
     recording.admit(&blocks)?;
     let Some(header) = blocks.header() else { return Ok(false) };
     let (image, path) = (recording.image(), blocks.path().to_owned());
-    if header.kind == FileKind::Image {
-        return Err(Error::unsuitable(&path, "is a program image, not a trace"));
+    match header.kind {
+        FileKind::Image => return Err(Error::unsuitable(&path, "is a program image, not a trace")),
+        FileKind::Index => return Err(Error::unsuitable(&path, "is an index, not a trace")),
+        _ => {}
     }
     let task = |name: &str| match recording.task(name)? {
         task if header.kind == FileKind::Combined || task == header.task as usize => Ok(task),

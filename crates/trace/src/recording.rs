@@ -13,6 +13,7 @@ const IMAGE: &str = "program.image";
 const CAPTURE: &str = "capture";
 const DETAIL: &str = "detail";
 const COMBINED: &str = "combined.trace";
+const INDEX: &str = "combined.index";
 const IMAGE_BLOCK: usize = 1 << 20;
 
 pub struct Recording {
@@ -25,15 +26,8 @@ impl Recording {
     /// Starts a recording in a new or empty folder. With `force`, in any: the files of an earlier
     /// recording there are removed, and all others stay.
     pub fn create(folder: &Path, image: &Image, force: bool) -> Result<Self, Error> {
-        if folder.exists() && !folder.is_dir() {
-            return Err(Error::unsuitable(folder, "is a file, but a recording needs a folder"));
-        }
-        if fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some()) {
-            if !force {
-                return Err(Error::Exists { path: folder.to_owned() });
-            }
-            clear(folder)?;
-        }
+        Self::check_room(folder, force)?;
+        clear(folder)?;
         fs::create_dir_all(folder.join(CAPTURE)).map_err(Error::io("create", folder))?;
 
         let path = folder.join(IMAGE);
@@ -46,6 +40,17 @@ impl Recording {
         }
         writer.close_durably(bytes.len().div_ceil(IMAGE_BLOCK) as u32, 0)?;
         Ok(recording)
+    }
+
+    /// Fails if [`Self::create`] would refuse the folder.
+    pub fn check_room(folder: &Path, force: bool) -> Result<(), Error> {
+        if folder.exists() && !folder.is_dir() {
+            Err(Error::unsuitable(folder, "is a file, but a recording needs a folder"))
+        } else if !force && fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some()) {
+            Err(Error::Exists { path: folder.to_owned() })
+        } else {
+            Ok(())
+        }
     }
 
     pub fn open(folder: &Path) -> Result<Self, Error> {
@@ -115,6 +120,7 @@ impl Recording {
             FileKind::Capture => of_task(CAPTURE),
             FileKind::Detail => of_task(DETAIL),
             FileKind::Combined => self.folder.join(COMBINED),
+            FileKind::Index => self.folder.join(INDEX),
         }
     }
 
@@ -165,7 +171,7 @@ fn clear(folder: &Path) -> Result<(), Error> {
     let traces = traces
         .map(|entry| entry.path())
         .filter(|path| path.extension().is_some_and(|extension| extension == "trace"));
-    let files = traces.chain([COMBINED, IMAGE].map(|name| folder.join(name)));
+    let files = traces.chain([INDEX, COMBINED, IMAGE].map(|name| folder.join(name)));
     files
         .filter(|path| path.is_file())
         .try_for_each(|path| fs::remove_file(&path).map_err(Error::io("remove", &path)))
@@ -178,6 +184,10 @@ pub struct Draft {
 }
 
 impl Draft {
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn publish(self) -> Result<(), Error> {
         fs::rename(&self.temporary, &self.path).map_err(Error::io("write", &self.path))
     }

@@ -177,6 +177,9 @@ impl Checker<'_> {
                     "a mark contradicts its site",
                 )?;
             }
+            Inst::Note(site, value) => {
+                value.into_iter().try_for_each(|value| self.num(value).map(drop)).and(self.site(site))?
+            }
             Inst::Fault(_, detail, site) => self.expect(detail, Num::I64).and(self.site(site))?,
         }
         inst.bodies().try_for_each(|body| self.body(body, depth + 1))?;

@@ -158,6 +158,7 @@ impl Emitter<'_, '_, '_> {
             }
             Inst::Count { index, turns, ref body } => self.count(index, turns, body),
             Inst::Safepoint { ticks, site } => self.safepoint(ticks, site),
+            Inst::Note(..) => {}
             Inst::Mark(trail) => {
                 let site = self.shared.plan.trails[trail.index()].site;
                 let (callback, arguments) =

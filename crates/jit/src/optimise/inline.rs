@@ -104,7 +104,7 @@ impl<'a> Inliner<'a> {
                 _ => inside,
             }
         };
-        body.0.iter().map(size).sum()
+        body.0.iter().filter(|inst| !matches!(inst, Inst::Note(..))).map(size).sum()
     }
 
     pub(super) fn expand(&mut self, id: FunctionId, is_entry: bool) -> Function {
@@ -154,6 +154,9 @@ impl<'a> Inliner<'a> {
     }
 
     fn inst(&mut self, copy: &mut Copy<'a>, inst: &Inst, out: &mut Vec<Inst>) {
+        if let Inst::Note(..) = inst {
+            return;
+        }
         self.size += 1;
         let mut inst = match *inst {
             Inst::Mark(_) if self.probes == Probes::Off => return,
@@ -239,6 +242,6 @@ impl<'a> Inliner<'a> {
 
 fn own_size(image: &Image, id: FunctionId) -> usize {
     let mut size = 0;
-    image.functions[id.index()].body.walk(&mut |_| size += 1);
+    image.functions[id.index()].body.walk(&mut |inst| size += usize::from(!matches!(inst, Inst::Note(..))));
     size
 }

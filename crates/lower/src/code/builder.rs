@@ -29,6 +29,8 @@ pub(super) struct Builder {
     pub outputs: HashMap<VarId, Home>,
     /// How much of the frame is in use.
     pub top: u32,
+    /// How many statements and actions are around the code.
+    pub depth: u16,
     /// Where RETURN goes.
     pub end: Option<Label>,
     /// Where EXIT and CONTINUE go, innermost last.

@@ -210,6 +210,7 @@ impl Lowerer<'_> {
 
     fn run_if(&mut self, condition: Operand, block: &Block) {
         self.when(condition, |code| {
+            code.heading(block.span);
             code.leavable(|code| code.statements(&block.statements, Construct::Action, block.span))
         });
     }
@@ -249,6 +250,7 @@ impl Lowerer<'_> {
         match &action.effect {
             Effect::Run(block) => self.run_if(on, block),
             Effect::Drive(target) => {
+                self.heading(target.span);
                 let home = self.home(target);
                 self.store(home, Type::Bool, on, target.span);
             }

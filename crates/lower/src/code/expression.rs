@@ -25,7 +25,10 @@ impl Lowerer<'_> {
         match &expr.kind {
             &ExprKind::Integer(value) => self.num(ty).int(value as i64),
             &ExprKind::Real(value) => self.num(ty).float(value),
-            ExprKind::Variable(id) if let Some(&counter) = self.at.counters.get(id) => counter,
+            ExprKind::Variable(id) if let Some(&counter) = self.at.counters.get(id) => {
+                self.note_value(counter, ty, Role::Read, span);
+                counter
+            }
             ExprKind::Convert(operand) => {
                 let value = self.value(operand);
                 self.convert(value, operand.ty, ty)
@@ -56,7 +59,9 @@ impl Lowerer<'_> {
             }
             _ => {
                 let home = self.home(expr);
-                self.load(home, ty, span)
+                let value = self.load(home, ty, span);
+                self.note_unstored(home, value, ty, Role::Read, span);
+                value
             }
         }
     }

@@ -4,7 +4,7 @@
 //! at one safepoint before it starts, which leaves its body free of them.
 
 use scanback_ir::code::{Binary, Body, Compare, Inst, Kind, Label, Num, Op, Operand};
-use scanback_ir::debug::Construct;
+use scanback_ir::debug::{Construct, Role};
 use scanback_ir::limits;
 use scanback_sema::expr::{Expr, Relation};
 use scanback_sema::program::{Block, For};
@@ -29,6 +29,7 @@ fn cost(body: &Body) -> Option<(u64, u64)> {
             Inst::Safepoint { ticks, .. } => (ticks.into(), 0),
             Inst::Call(_) | Inst::Let(_, Op::Text { .. }) => (0, HEAVY),
             Inst::Copy { to: span, .. } | Inst::Zero(span) => (0, 1 + u64::from(span.size) / 16),
+            Inst::Note(..) => (0, 0),
             _ => (0, 1),
         };
         let turns = if let Inst::Count { turns, .. } = *inst { turns.into() } else { 1 };
@@ -72,11 +73,13 @@ impl Lowerer<'_> {
     ) {
         self.forever(span, |code, exit| {
             if let Some(condition) = whilst {
+                code.heading(code.head(span, condition.span, "DO"));
                 let holds = code.value(condition);
                 code.either(holds, |_| {}, |code| code.push(Inst::Break(exit)));
             }
             code.turn(block, exit);
             if let Some(condition) = until {
+                code.heading(code.until(span, condition.span));
                 let holds = code.value(condition);
                 code.break_if(holds, exit);
             }
@@ -100,6 +103,7 @@ impl Lowerer<'_> {
         let ty = counter.ty;
         self.assign(|code| code.home(counter), ty, from, counter.span);
         self.forever(span, |code, exit| {
+            code.heading(code.for_head(head, span));
             let (current, limit, step) = (code.value(counter), code.value(to), code.value(by));
             let falling = code.compare(Compare::Less, step, code.num(by.ty).int(0));
             let current = code.convert(current, ty, to.ty);
@@ -130,7 +134,8 @@ impl Lowerer<'_> {
         self.select(falling, below, above)
     }
 
-    fn counted_loop(&mut self, For { counter, block, .. }: &For, from: i64, by: i64, turns: u32, span: Span) {
+    fn counted_loop(&mut self, head: &For, from: i64, by: i64, turns: u32, span: Span) {
+        let For { counter, block, .. } = head;
         let (ty, num) = (counter.ty, self.num(counter.ty));
         let home = self.home(counter);
         self.block(|code, exit| {
@@ -143,7 +148,9 @@ impl Lowerer<'_> {
                 );
                 let distance = code.with(Binary::Mul, index, by);
                 let value = code.with(Binary::Add, distance, from);
+                code.heading(code.for_head(head, span));
                 code.store(home, ty, value, counter.span);
+                code.note_unstored(home, value, ty, Role::Write, counter.span);
                 code.at.counters.extend(counter.root().map(|id| (id, value)));
                 code.turn(block, exit);
                 code.at.counters.retain(|&id, _| Some(id) != counter.root());

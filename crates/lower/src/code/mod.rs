@@ -11,6 +11,7 @@ mod dispatch;
 mod expression;
 mod initial;
 mod loops;
+mod notes;
 mod place;
 mod pointer;
 mod statement;

@@ -22,6 +22,13 @@ impl Lowerer<'_> {
     /// A position stands for the statements up to the next branch or loop, and lies at the first of
     /// them. If there are none, it lies at `head`.
     pub(super) fn statements(&mut self, statements: &[Statement], construct: Construct, head: Span) {
+        let deeper = u16::from(construct != Construct::Body);
+        self.at.depth += deeper;
+        self.labelled(statements, construct, head);
+        self.at.depth -= deeper;
+    }
+
+    fn labelled(&mut self, statements: &[Statement], construct: Construct, head: Span) {
         let is_label = |statement: &Statement| matches!(statement.kind, StatementKind::Label(_));
         let Some(first_label) = statements.iter().find(|statement| is_label(statement)) else {
             return self.run(statements, construct, head);
@@ -71,6 +78,7 @@ impl Lowerer<'_> {
         }
         for statement in statements {
             self.mark(construct.take(), statement.span);
+            self.note_statement(statement);
             let top = self.at.top;
             self.statement(statement);
             self.at.top = top;
@@ -86,16 +94,28 @@ impl Lowerer<'_> {
         }
     }
 
-    fn branch(&mut self, block: Option<&Block>) -> Body {
-        self.nested(|code| {
-            block
-                .into_iter()
-                .for_each(|block| code.statements(&block.statements, Construct::Branch, block.span))
-        })
+    fn branch(&mut self, block: &Block) -> Body {
+        self.nested(|code| code.statements(&block.statements, Construct::Branch, block.span))
+    }
+
+    /// A branch that has no condition of its own to stand for it.
+    fn headed_branch(&mut self, block: &Block) -> Body {
+        let mut body = self.nested(|code| code.heading(block.span));
+        body.0.extend(self.branch(block).0);
+        body
+    }
+
+    fn otherwise(&mut self, block: Option<&Block>) -> Body {
+        block.map(|block| self.headed_branch(block)).unwrap_or_default()
     }
 
     fn statement(&mut self, &Statement { ref kind, span }: &Statement) {
         match kind {
+            StatementKind::Assign(target, value) if !target.ty.is_aggregate() => {
+                let (value, home) = (self.value(value), self.home(target));
+                self.store(home, target.ty, value, target.span);
+                self.note_unstored(home, value, target.ty, Role::Write, target.span);
+            }
             StatementKind::Assign(target, value) => {
                 self.assign(|code| code.home(target), target.ty, value, target.span)
             }
@@ -129,17 +149,18 @@ impl Lowerer<'_> {
     fn conditional(&mut self, branches: &[(Expr, Block)], otherwise: Option<&Block>) {
         let Some(((condition, block), earlier)) = branches.split_last() else { return };
         let last = |code: &mut Self| {
-            let inst = Inst::If(code.value(condition), code.branch(Some(block)), code.branch(otherwise));
+            let inst = Inst::If(code.value(condition), code.branch(block), code.otherwise(otherwise));
             code.push(inst);
         };
         if earlier.is_empty() {
             return last(self);
         }
         self.block(|code, end| {
-            for (condition, block) in earlier {
-                let (condition, mut body) = (code.value(condition), code.branch(Some(block)));
+            for ((condition, block), (_, next)) in earlier.iter().zip(&branches[1..]) {
+                let (condition, mut body) = (code.value(condition), code.branch(block));
                 body.0.push(Inst::Break(end));
                 code.push(Inst::If(condition, body, Body::default()));
+                code.heading(next.span);
             }
             last(code);
         });
@@ -157,9 +178,9 @@ impl Lowerer<'_> {
                 .iter()
                 .map(|&(low, high)| ((low - shift) as i64, (high - shift) as i64))
                 .collect(),
-            body: self.branch(Some(&arm.block)),
+            body: self.headed_branch(&arm.block),
         });
-        let inst = Inst::Switch(value, cases.collect(), self.branch(otherwise));
+        let inst = Inst::Switch(value, cases.collect(), self.otherwise(otherwise));
         self.push(inst);
     }
 

@@ -42,7 +42,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Goes to the last block whose start is `early`.
-    pub(crate) fn seek(&mut self, early: impl Fn(&Cursor) -> bool) -> Result<(), Error> {
+    pub fn seek(&mut self, early: impl Fn(&Cursor) -> bool) -> Result<(), Error> {
         let tasks = self.decoder.image.tasks.len();
         self.position = 0;
         self.blocks
@@ -157,7 +157,7 @@ impl Decoder<'_> {
                     bits: [0; 8],
                 }),
                 Role::Position(_) | Role::Marker(_) => {}
-                Role::Point | Role::Index { .. } => return None,
+                _ => return None,
             }
         }
         for access in &mut piece.accesses {

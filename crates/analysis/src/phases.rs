@@ -1,0 +1,144 @@
+//! Phases: the recurring sequences of a task's paths.
+//!
+//! A machine that repeats its work passes many paths exactly once each time round. So the number of
+//! runs that most paths have in common is the number of rounds, and the first such path cuts the
+//! recording into them. Rounds with the same set of paths are one phase. A phase is unusual by the
+//! information in it: the sum, over its positions, of how unlikely it is that a round passes them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use scanback_ir::debug::SiteId;
+
+use crate::paths::{Path, Run};
+use crate::{Analysis, Error};
+
+/// Further rounds count with the phase that was found last.
+const MOST_PHASES: usize = 2000;
+/// What a rare combination of common code counts, beside rare code.
+const PATH_WEIGHT: f64 = 0.01;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Phase {
+    pub task: usize,
+    /// Within its task, in the order in which phases first come.
+    pub number: usize,
+    pub count: u64,
+    /// Of its first occurrence: the paths in the order in which they first come, the first cycle, and the times.
+    pub paths: Vec<usize>,
+    pub cycle: u64,
+    pub start: i64,
+    pub end: i64,
+    pub unusualness: f64,
+    /// The positions that no other phase passes, in the order in which they come; if most rounds are of others.
+    pub rare: Vec<SiteId>,
+    /// The path that first passes one of them, and the path before it.
+    pub turning_point: Option<Turn>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Turn {
+    pub from: usize,
+    pub to: usize,
+    pub cycle: u64,
+    pub time: i64,
+}
+
+/// The path that begins each round. Without one that recurs, every run is a round.
+fn anchor(paths: &[Path]) -> Option<usize> {
+    let mut having = BTreeMap::<u64, u32>::new();
+    paths.iter().for_each(|path| *having.entry(path.runs).or_default() += 1);
+    // The recording ends within a round, so the later paths have had one run less.
+    let support = |runs: u64| {
+        f64::from(
+            having.range(runs - 1..=runs).filter(|(runs, _)| **runs > 1).map(|(_, count)| count).sum::<u32>(),
+        ) * (runs as f64).ln().sqrt()
+    };
+    let rounds =
+        having.keys().copied().filter(|&runs| runs > 1).max_by(|&a, &b| support(a).total_cmp(&support(b)))?;
+    paths.iter().position(|path| path.runs == rounds)
+}
+
+#[derive(Default)]
+struct Cutter {
+    anchor: Option<usize>,
+    round: Option<(Phase, BTreeSet<usize>)>,
+    numbers: BTreeMap<BTreeSet<usize>, usize>,
+    phases: Vec<Phase>,
+    last: Option<usize>,
+    /// By path: the one before its first run.
+    predecessors: BTreeMap<usize, Option<usize>>,
+}
+
+impl Cutter {
+    fn add(&mut self, &Run { task, path, cycle, start, end, .. }: &Run) {
+        if self.anchor.is_none_or(|anchor| anchor == path) {
+            self.cut();
+        }
+        self.predecessors.entry(path).or_insert(self.last);
+        self.last = Some(path);
+        let (round, set) = self
+            .round
+            .get_or_insert_with(|| (Phase { task, cycle, start, ..Phase::default() }, BTreeSet::new()));
+        round.paths.extend(set.insert(path).then_some(path));
+        round.end = end;
+    }
+
+    fn cut(&mut self) {
+        let Some((round, set)) = self.round.take() else { return };
+        let number = self.numbers.get(&set).copied().unwrap_or(self.phases.len().min(MOST_PHASES - 1));
+        if number == self.phases.len() {
+            self.numbers.insert(set, number);
+            self.phases.push(Phase { number, ..round });
+        }
+        self.phases[number].count += 1;
+    }
+
+    fn rate(mut self, paths: &[Path]) -> Vec<Phase> {
+        self.cut();
+        let positions = |phase: &Phase| {
+            BTreeSet::from_iter(phase.paths.iter().flat_map(|&path| paths[path].positions.iter().copied()))
+        };
+        let (mut passing, mut taking) = (BTreeMap::<_, u64>::new(), BTreeMap::<_, u64>::new());
+        for phase in &self.phases {
+            positions(phase).into_iter().for_each(|site| *passing.entry(site).or_default() += phase.count);
+            phase.paths.iter().for_each(|&path| *taking.entry(path).or_default() += phase.count);
+        }
+        let rounds: u64 = self.phases.iter().map(|phase| phase.count).sum();
+        let surprise =
+            |count: u64| if 2 * count <= rounds { (rounds as f64 / count as f64).log2() } else { 0.0 };
+        // That the start is unlike the rest is to be expected.
+        for phase in self.phases.iter_mut().filter(|phase| phase.cycle > 0) {
+            let of_code: f64 = positions(phase).iter().map(|site| surprise(passing[site])).sum();
+            phase.unusualness =
+                of_code + PATH_WEIGHT * phase.paths.iter().map(|path| surprise(taking[path])).sum::<f64>();
+            let mut seen = BTreeSet::new();
+            for &to in phase.paths.iter().filter(|_| 2 * phase.count <= rounds) {
+                let Path { ref positions, cycle, time, .. } = paths[to];
+                phase.rare.extend(
+                    positions.iter().filter(|&&site| passing[&site] == phase.count && seen.insert(site)),
+                );
+                if phase.turning_point.is_none() && !phase.rare.is_empty() {
+                    phase.turning_point = self.predecessors[&to].map(|from| Turn { from, to, cycle, time });
+                }
+            }
+        }
+        self.phases
+    }
+}
+
+impl Analysis<'_> {
+    /// The phases of all tasks, the most unusual first.
+    pub fn phases(&self) -> Result<Vec<Phase>, Error> {
+        let paths = self.paths(&mut |_| Ok(()))?;
+        let mut cutters =
+            Vec::from_iter(paths.iter().map(|paths| Cutter { anchor: anchor(paths), ..Cutter::default() }));
+        self.paths(&mut |run| {
+            cutters[run.task].add(run);
+            Ok(())
+        })?;
+        let mut phases =
+            Vec::from_iter(cutters.into_iter().zip(&paths).flat_map(|(cutter, paths)| cutter.rate(paths)));
+        phases.sort_by(|a, b| b.unusualness.total_cmp(&a.unusualness).then(a.count.cmp(&b.count)));
+        Ok(phases)
+    }
+}

@@ -1,0 +1,309 @@
+//! The transcript: the statements that ran, with the values that they read and wrote.
+
+use std::ops::Range;
+
+use scanback_ir::code::{Inst, Span};
+use scanback_ir::debug::{Construct, DebugInfo, Role, SiteId, TypeId};
+use scanback_ir::value::Contents;
+use scanback_ir::visit::Access;
+use scanback_ir::{Halt, Memory, Step};
+use scanback_replay::rerun::Happening;
+
+use crate::walk::{Follower, Odometer, Walk};
+use crate::{Analysis, Error, Instant, Outlet, Sink, Stamp, Stretch, sfc};
+
+/// A statement waits for the values that follow its calls, unless so many lines come between.
+const HELD_BACK: usize = 2000;
+/// A longer value is cut to so many characters.
+const LONGEST_VALUE: usize = 60;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    pub stamp: Stamp,
+    pub what: What,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum What {
+    Begin,
+    Resume,
+    /// With a halt, it ended early.
+    End(Option<Halt>),
+    Input {
+        name: String,
+        value: String,
+    },
+    Gap,
+    Line(Line),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Line {
+    pub site: SiteId,
+    /// How many calls and branches it lies in.
+    pub depth: usize,
+    /// The words in front of the source, or in its place: `STEP`, or the name of a POU that is entered.
+    pub label: String,
+    /// Whether the site's text belongs to the line.
+    pub has_source: bool,
+    /// Whether it goes on after an interruption.
+    pub is_continued: bool,
+    pub values: Vec<Value>,
+    /// How many statements came before it.
+    pub number: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Value {
+    /// Within the site's text.
+    pub bytes: Range<usize>,
+    pub is_written: bool,
+    pub text: String,
+}
+
+impl Line {
+    /// On one line. With `values`, a read is `level{5}` and a write `level{:=6}`.
+    pub fn text(&self, debug: &DebugInfo, values: bool) -> String {
+        let source = if self.has_source { debug.text(self.site) } else { "" };
+        let mut shown = Vec::from_iter(self.values.iter().filter(|_| values));
+        shown.sort_by_key(|value| value.bytes.end);
+        let (mut text, mut done) = (format!("{} ", self.label), 0);
+        let add = |text: &mut String, piece: &str| {
+            for c in piece.chars().map(|c| if c.is_whitespace() { ' ' } else { c }) {
+                text.extend((c != ' ' || !text.ends_with(' ')).then_some(c));
+            }
+        };
+        for Value { bytes, is_written, text: value } in shown {
+            add(&mut text, source.get(done..bytes.end).unwrap_or_default());
+            text += &format!("{{{}{value}}}", if *is_written { ":=" } else { "" });
+            done = bytes.end;
+        }
+        add(&mut text, source.get(done..).unwrap_or_default());
+        text.trim().to_owned()
+    }
+}
+
+/// One call.
+#[derive(Default)]
+struct Frame {
+    depth: usize,
+    /// The line that it is at, without values, and where that is among the entries held back.
+    line: Option<Line>,
+    held: Option<usize>,
+}
+
+struct Scribe<'s> {
+    debug: &'s DebugInfo,
+    from: Instant,
+    after_gap: &'s dyn Fn(usize) -> bool,
+    /// Of all cycles under way, and how many lie below each cycle.
+    frames: Vec<Frame>,
+    floors: Vec<usize>,
+    held: Vec<Entry>,
+    outlet: Outlet<'s, Entry>,
+}
+
+impl Scribe<'_> {
+    fn flush(&mut self) {
+        self.held.drain(..).for_each(|entry| self.outlet.put(&entry));
+        self.frames.iter_mut().for_each(|frame| frame.held = None);
+    }
+
+    fn push(&mut self, odometer: &Odometer, what: What) -> Option<usize> {
+        if self.held.len() >= HELD_BACK {
+            self.flush();
+        }
+        (odometer.at >= self.from).then(|| {
+            self.held.push(Entry { stamp: odometer.stamp(), what });
+            self.held.len() - 1
+        })
+    }
+
+    fn line(&mut self, odometer: &Odometer, site: SiteId, depth: u16, label: String, has_source: bool) {
+        let Some(frame) = self.frames.last() else { return };
+        let (is_first, base) = (frame.line.is_none(), frame.depth);
+        let bytes = |site| (self.debug.site(site).source, self.debug.site(site).bytes.clone());
+        // The first test of a loop is the statement itself.
+        if frame
+            .line
+            .as_ref()
+            .is_some_and(|last| bytes(last.site) == bytes(site) && last.label == label && last.site != site)
+        {
+            return;
+        }
+        let number = odometer.counts.lines.saturating_sub(1);
+        let line = Line {
+            site,
+            depth: base + 1 + usize::from(depth),
+            label,
+            has_source,
+            is_continued: false,
+            values: Vec::new(),
+            number,
+        };
+        if is_first {
+            let label = self.debug.location(site).pou.to_owned();
+            self.push(odometer, What::Line(Line { depth: base, label, has_source: false, ..line.clone() }));
+        }
+        let held = self.push(odometer, What::Line(line.clone()));
+        self.frames
+            .last_mut()
+            .into_iter()
+            .for_each(|frame| (frame.line, frame.held) = (Some(line.clone()), held));
+    }
+
+    fn mark(&mut self, odometer: &Odometer, site: SiteId) {
+        let name = || sfc::transition_name(self.debug, site).unwrap_or_default();
+        match self.debug.site(site).role {
+            Role::Position(Construct::Step) => self.line(odometer, site, 0, "STEP".to_owned(), true),
+            Role::Position(Construct::Condition) => {
+                self.line(odometer, site, 0, format!("TRANSITION {}:", name()), true)
+            }
+            Role::Position(Construct::Transition) => {
+                self.line(odometer, site, 1, format!("FIRES {}", name()), false)
+            }
+            Role::Position(Construct::Action) => {
+                let heading = self.frames.last().and_then(|frame| self.held.get_mut(frame.held?));
+                if let Some(Entry { what: What::Line(line), .. }) = heading
+                    && !self.debug.text(line.site).to_ascii_uppercase().contains("_ACTION")
+                {
+                    line.label = "ACTION".to_owned();
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// A value belongs to the present line if its site lies in that.
+    fn value(&mut self, odometer: &Odometer, site: SiteId, ty: TypeId, bytes: &[u8]) {
+        let Some(Frame { line: Some(line), held, .. }) =
+            self.frames.last().filter(|_| odometer.at >= self.from)
+        else {
+            return;
+        };
+        let (outer, inner) = (self.debug.site(line.site), self.debug.site(site));
+        let is_inside = outer.source == inner.source
+            && outer.bytes.start <= inner.bytes.start
+            && inner.bytes.end <= outer.bytes.end;
+        if !is_inside || !line.has_source || line.label == "STEP" {
+            return;
+        }
+        let mut text = Contents { debug: self.debug, ty, bytes }.to_string();
+        if let Some((cut, _)) = text.char_indices().nth(LONGEST_VALUE) {
+            text.replace_range(cut.., "...");
+        }
+        let [start, end] =
+            [inner.bytes.start, inner.bytes.end].map(|offset| (offset - outer.bytes.start) as usize);
+        let value = Value { bytes: start..end, is_written: matches!(inner.role, Role::Write(_)), text };
+        let held = match (*held, line.clone()) {
+            (None, line) => self.push(odometer, What::Line(Line { is_continued: true, ..line })),
+            (held, _) => held,
+        };
+        self.frames.last_mut().into_iter().for_each(|frame| frame.held = held);
+        if let Some(Entry { what: What::Line(Line { values, .. }), .. }) =
+            held.and_then(|held| self.held.get_mut(held))
+        {
+            // An input is written where its argument stands, which may have told the value already.
+            let is_told = values.iter().any(|other| other.bytes == value.bytes && other.text == value.text);
+            values.extend(
+                (!is_told && !self.debug.text(site).eq_ignore_ascii_case(&value.text)).then_some(value),
+            );
+        }
+    }
+}
+
+impl Follower for Scribe<'_> {
+    fn arrive(&mut self, odometer: &Odometer, _: &[u8]) {
+        (self.frames, self.floors) = Default::default();
+        if odometer.at > self.from && (self.after_gap)(odometer.at.segment) {
+            self.push(odometer, What::Gap);
+        }
+    }
+
+    fn happen(&mut self, odometer: &Odometer, happening: Happening<'_>, _: &Memory) {
+        self.flush();
+        let what = match happening {
+            Happening::Begin { .. } => {
+                self.floors.push(self.frames.len());
+                self.frames.push(Frame::default());
+                What::Begin
+            }
+            Happening::End { halt, .. } => {
+                self.frames.truncate(self.floors.pop().unwrap_or(0));
+                What::End(halt.cloned())
+            }
+            Happening::Resume { .. } => What::Resume,
+            Happening::Input { address, ty, bytes, latched: false } => What::Input {
+                name: self.debug.name_at(address, ty),
+                value: Contents { debug: self.debug, ty, bytes }.to_string(),
+            },
+            _ => return,
+        };
+        self.push(odometer, what);
+    }
+
+    fn step(&mut self, odometer: &Odometer, &Step { inst, is_over, at, memory }: &Step<'_>) {
+        match (inst, is_over) {
+            (Inst::Call(_), true) => _ = self.frames.pop(),
+            (Inst::Call(_), false) => {
+                let depth = self
+                    .frames
+                    .last()
+                    .map_or(0, |caller| caller.line.as_ref().map_or(caller.depth, |line| line.depth + 1));
+                self.frames.push(Frame { depth, ..Frame::default() });
+            }
+            (&Inst::Mark(site), false) => self.mark(odometer, site),
+            (&Inst::Note(site, value), false) => match (&self.debug.site(site).role, value) {
+                (&(Role::Statement(depth) | Role::Heading(depth)), _) => {
+                    self.line(odometer, site, depth, String::new(), true)
+                }
+                (&(Role::Read(ty) | Role::Write(ty)), Some(value)) => {
+                    at.get(value)
+                        .to_le_bytes()
+                        .get(..self.debug.ty(ty).size as usize)
+                        .into_iter()
+                        .for_each(|bytes| self.value(odometer, site, ty, bytes));
+                }
+                _ => {}
+            },
+            _ => {
+                for (_, Span { place, size, site }) in
+                    inst.accesses().filter(|&(access, _)| (access == Access::Write) == is_over)
+                {
+                    let (address, ty) = (at.address(place), self.debug.site(site).role.accessed());
+                    ty.into_iter()
+                        .for_each(|ty| self.value(odometer, site, ty, memory.get(address..address + size)));
+                }
+            }
+        }
+    }
+
+    fn has_seen_enough(&self) -> bool {
+        self.outlet.is_closed()
+    }
+}
+
+impl Analysis<'_> {
+    pub fn transcript(&self, stretch: &Stretch, sink: Sink<'_, Entry>) -> Result<(), Error> {
+        let (after_gap, (frames, floors, held)) =
+            (&|segment: usize| self.table.segments[segment].after_gap, Default::default());
+        let mut scribe = Scribe {
+            debug: self.debug(),
+            from: stretch.from,
+            after_gap,
+            frames,
+            floors,
+            held,
+            outlet: Outlet::new(sink),
+        };
+        Walk::new(self)?.segments(
+            &self.interpreter,
+            stretch.segments(),
+            |_| true,
+            stretch.to,
+            &mut scribe,
+        )?;
+        scribe.flush();
+        Ok(scribe.outlet.result?)
+    }
+}
