@@ -3,9 +3,16 @@
 //! Whatever a program was saved as, the rest of scanback sees Structured Text in UTF-8, with the line
 //! in the user's file that each of its lines comes from. This crate knows nothing of types.
 
+mod chart;
+mod diagram;
+mod il;
 mod inputs;
 mod loader;
 mod manifest;
+mod plcopen;
+mod scan;
+mod scope;
+mod term;
 mod text;
 mod translation;
 mod twincat;

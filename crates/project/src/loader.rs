@@ -10,10 +10,10 @@ use crate::manifest::{self, Manifest};
 use crate::translation::{Imported, TaskEntry, Translation};
 use crate::twincat::{self, PlcProject};
 use crate::xml::Xml;
-use crate::{Error, text};
+use crate::{Error, il, plcopen, text};
 
 /// What a folder is searched for, besides TwinCAT's files. A file that is named may have any extension.
-const TEXT_EXTENSIONS: [&str; 2] = ["st", "iecst"];
+const TEXT_EXTENSIONS: [&str; 4] = ["st", "iecst", "il", "exp"];
 
 #[derive(Debug, Default)]
 pub struct Project {
@@ -53,6 +53,15 @@ pub(crate) fn has_extension(path: &Path, known: &[&str]) -> bool {
 
 fn is_named(path: &Path, name: &str) -> bool {
     path.file_name().is_some_and(|own| own.eq_ignore_ascii_case(name))
+}
+
+/// Most XML files in a project's folder are something else.
+fn is_plcopen(path: &Path) -> bool {
+    let starts_project = |text: String| {
+        let root = text.split_once("<project").and_then(|(_, rest)| rest.split_once('>'));
+        root.is_some_and(|(attributes, _)| attributes.contains(plcopen::NAMESPACE))
+    };
+    has_extension(path, &["xml"]) && text::read(path).is_ok_and(starts_project)
 }
 
 struct Loader<'a> {
@@ -114,7 +123,10 @@ impl Loader<'_> {
         for entry in entries {
             if entry.is_dir() {
                 self.search(&entry, files, visited)?;
-            } else if has_extension(&entry, &TEXT_EXTENSIONS) || has_extension(&entry, &twincat::EXTENSIONS) {
+            } else if has_extension(&entry, &TEXT_EXTENSIONS)
+                || has_extension(&entry, &twincat::EXTENSIONS)
+                || is_plcopen(&entry)
+            {
                 files.push(entry);
             }
         }
@@ -206,6 +218,7 @@ impl Loader<'_> {
 fn xml_file(xml: &Xml<'_>) -> Result<Imported, Error> {
     match xml.root().tag_name().name() {
         "TcPlcObject" => twincat::object(xml),
+        "project" => plcopen::project(xml),
         other => Err(xml.error(
             xml.root(),
             format!("<{other}> starts neither a PLCopen XML project nor a TwinCAT object"),
@@ -215,7 +228,7 @@ fn xml_file(xml: &Xml<'_>) -> Result<Imported, Error> {
 
 /// The globals of a plain file form a list that is named after it.
 fn text_file(path: &Path, text: String) -> Result<Imported, Error> {
-    let mut part = Translation::plain(text);
+    let mut part = il::translate_within(&text, 1).unwrap_or_else(|| Translation::plain(text));
     part.list = path.file_stem().map(|stem| stem.display().to_string());
     Ok(Imported { parts: vec![part], ..Imported::default() })
 }

@@ -18,14 +18,27 @@ pub(crate) struct Imported {
 #[derive(Clone, Debug)]
 pub(crate) struct TaskEntry {
     pub name: String,
-    /// `INTERVAL := T#10ms` or `SINGLE := flag`.
+    /// `INTERVAL := T#10ms` or `SINGLE := flag`. Empty if it is released in a way that scanback lacks.
     pub release: String,
     pub priority: u32,
     pub programs: Vec<String>,
     pub line: u32,
 }
 
-#[derive(Debug, Default)]
+/// What keeps a body from being translated.
+#[derive(Debug)]
+pub(crate) struct Obstacle {
+    pub line: u32,
+    pub what: String,
+}
+
+impl Obstacle {
+    pub(crate) fn new(line: u32, what: impl Into<String>) -> Self {
+        Self { line, what: what.into() }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Translation {
     text: String,
     origins: Vec<Origin>,
@@ -59,6 +72,23 @@ impl Translation {
         self.generated(line, &format!("{{unsupported '{}'}}", what.replace(['\'', '}'], " ")));
     }
 
+    /// Adds a body, or else what stands in for it.
+    pub(crate) fn body(&mut self, body: Result<Self, Obstacle>) {
+        match body {
+            Ok(body) => self.append(body),
+            Err(Obstacle { line, what }) => self.unsupported(line, &what),
+        }
+    }
+
+    pub(crate) fn append(&mut self, other: Self) {
+        self.text.push_str(&other.text);
+        self.origins.extend(other.origins);
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
     fn line(&mut self, origin: Origin, text: &str) {
         self.text.extend([text, "\n"]);
         self.origins.push(origin);
@@ -70,12 +100,16 @@ impl Translation {
 }
 
 impl TaskEntry {
+    /// A task that would start again as soon as it ends runs at a fixed interval.
+    pub(crate) const FREEWHEELING: &str = "INTERVAL := T#10ms";
+
     /// A configuration that adds to any other of the same name.
     pub(crate) fn configuration(tasks: &[Self], name: &str) -> Translation {
         let mut out = Translation::default();
         out.generated(tasks.first().map_or(1, |task| task.line), &format!("CONFIGURATION {name}"));
         for Self { name, release, priority, programs, line } in tasks {
-            out.generated(*line, &format!("  TASK {name}({release}, PRIORITY := {priority});"));
+            let comma = if release.is_empty() { "" } else { ", " };
+            out.generated(*line, &format!("  TASK {name}({release}{comma}PRIORITY := {priority});"));
             programs.iter().for_each(|program| {
                 out.generated(*line, &format!("  PROGRAM {program} WITH {name} : {program};"))
             });

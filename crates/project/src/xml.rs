@@ -13,6 +13,11 @@ pub(crate) struct Xml<'a> {
     line_starts: Vec<usize>,
 }
 
+/// An element's name, in whatever namespace.
+pub(crate) fn tag<'a>(node: Node<'a, '_>) -> &'a str {
+    node.tag_name().name()
+}
+
 /// The child elements with this name, in whatever namespace.
 pub(crate) fn children<'a, 'input>(
     node: Node<'a, 'input>,

@@ -1,0 +1,132 @@
+//! A rough cut of text into words and signs: enough to find the way around it, and to read IL.
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<'a> {
+    pub text: &'a str,
+    /// The offset of its first byte.
+    pub start: usize,
+    pub line: u32,
+}
+
+impl Token<'_> {
+    pub(crate) fn is(&self, word: &str) -> bool {
+        self.text.eq_ignore_ascii_case(word)
+    }
+
+    pub(crate) fn is_any(&self, words: &[&str]) -> bool {
+        words.iter().any(|word| self.is(word))
+    }
+
+    pub(crate) fn is_name(&self) -> bool {
+        is_name(self.text)
+    }
+
+    pub(crate) fn end(&self) -> usize {
+        self.start + self.text.len()
+    }
+
+    /// By how much it deepens the nesting of brackets.
+    pub(crate) fn nesting(&self) -> i32 {
+        i32::from(matches!(self.text, "(" | "[")) - i32::from(matches!(self.text, ")" | "]"))
+    }
+}
+
+pub(crate) fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(is_word)
+}
+
+fn is_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+/// Leaves out white space, comments and pragmas. The text starts on line `line`.
+pub(crate) fn tokens(text: &str, mut line: u32) -> Vec<Token<'_>> {
+    let (mut all, mut start, mut nests) = (Vec::new(), 0, true);
+    while let Some(first) = text[start..].chars().next() {
+        let rest = &text[start..];
+        let through = |closer: &str| rest.find(closer).map_or(rest.len(), |at| at + closer.len());
+        let (length, counts) = match rest.as_bytes() {
+            [b'(', b'*', ..] => {
+                let nested = nests.then(|| nested_comment(rest)).flatten();
+                nests = nested.is_some();
+                (nested.unwrap_or_else(|| through("*)")), false)
+            }
+            [b'/', b'*', ..] => (through("*/"), false),
+            [b'/', b'/', ..] => (through("\n"), false),
+            [b'{', ..] => (through("}"), false),
+            [b':', b'=', ..] | [b'=', b'>', ..] => (2, true),
+            [b'\'' | b'"', ..] => (quoted(rest, first), true),
+            _ if first == '%' || is_word(first) => (word(rest), true),
+            _ => (first.len_utf8(), !first.is_whitespace()),
+        };
+        if counts {
+            all.push(Token { text: &rest[..length], start, line });
+        } else {
+            line += rest[..length].bytes().filter(|&byte| byte == b'\n').count() as u32;
+        }
+        start += length;
+    }
+    all
+}
+
+fn nested_comment(text: &str) -> Option<usize> {
+    let (mut depth, mut at) = (0, 0);
+    loop {
+        match text.as_bytes().get(at..at + 2)? {
+            b"(*" => (depth, at) = (depth + 1, at + 2),
+            b"*)" if depth == 1 => return Some(at + 2),
+            b"*)" => (depth, at) = (depth - 1, at + 2),
+            _ => at += 1,
+        }
+    }
+}
+
+fn quoted(text: &str, quote: char) -> usize {
+    let mut escaped = false;
+    for (at, c) in text.char_indices().skip(1) {
+        match c {
+            '\n' => return at,
+            _ if c == quote && !escaped => return at + 1,
+            _ => escaped = c == '$' && !escaped,
+        }
+    }
+    text.len()
+}
+
+/// A name, an address, or a literal such as `1.5` or `DT#2020-01-01-12:00:00`.
+fn word(text: &str) -> usize {
+    let numeric = text.starts_with(|c: char| c == '%' || c.is_ascii_digit());
+    let mut typed = false;
+    let mut goes_on = |at: usize, c: char| {
+        typed |= c == '#';
+        let before_digit = || text[at + 1..].starts_with(|c: char| c.is_ascii_digit());
+        match c {
+            '.' => (numeric || typed) && before_digit(),
+            '-' | ':' => typed && before_digit(),
+            _ => is_word(c) || c == '#',
+        }
+    };
+    text.char_indices().skip(1).find(|&(at, c)| !goes_on(at, c)).map_or(text.len(), |(at, _)| at)
+}
+
+/// The tokens on one line, with a space wherever they were apart.
+pub(crate) fn join(tokens: &[Token<'_>]) -> String {
+    let mut text = String::new();
+    for (nth, token) in tokens.iter().enumerate() {
+        if nth > 0 && tokens[nth - 1].end() < token.start {
+            text.push(' ');
+        }
+        text.push_str(token.text);
+    }
+    text
+}
+
+/// Splits at the commas outside brackets, and leaves out empty parts.
+pub(crate) fn commas<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = &'t [Token<'a>]> {
+    let mut depth = 0;
+    let parts = tokens.split(move |token| {
+        depth += token.nesting();
+        depth == 0 && token.text == ","
+    });
+    parts.filter(|part| !part.is_empty())
+}
