@@ -5,6 +5,7 @@
 
 mod chart;
 mod diagram;
+mod export;
 mod il;
 mod inputs;
 mod loader;

@@ -10,7 +10,7 @@ use crate::manifest::{self, Manifest};
 use crate::translation::{Imported, TaskEntry, Translation};
 use crate::twincat::{self, PlcProject};
 use crate::xml::Xml;
-use crate::{Error, il, plcopen, text};
+use crate::{Error, export, il, plcopen, text};
 
 /// What a folder is searched for, besides TwinCAT's files. A file that is named may have any extension.
 const TEXT_EXTENSIONS: [&str; 4] = ["st", "iecst", "il", "exp"];
@@ -171,6 +171,8 @@ impl Loader<'_> {
         }
         let imported = if text.trim_start().starts_with('<') {
             xml_file(&Xml::parse(path, &text)?)?
+        } else if export::is_export(path, &text) {
+            export::read(path, &text)?
         } else {
             text_file(path, text)?
         };

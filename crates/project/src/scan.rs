@@ -39,34 +39,60 @@ fn is_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-/// Leaves out white space, comments and pragmas. The text starts on line `line`.
-pub(crate) fn tokens(text: &str, mut line: u32) -> Vec<Token<'_>> {
-    let (mut all, mut start, mut nests) = (Vec::new(), 0, true);
-    while let Some(first) = text[start..].chars().next() {
-        let rest = &text[start..];
-        let through = |closer: &str| rest.find(closer).map_or(rest.len(), |at| at + closer.len());
-        let (length, counts) = match rest.as_bytes() {
-            [b'(', b'*', ..] => {
-                let nested = nests.then(|| nested_comment(rest)).flatten();
-                nests = nested.is_some();
-                (nested.unwrap_or_else(|| through("*)")), false)
-            }
-            [b'/', b'*', ..] => (through("*/"), false),
-            [b'/', b'/', ..] => (through("\n"), false),
-            [b'{', ..] => (through("}"), false),
-            [b':', b'=', ..] | [b'=', b'>', ..] => (2, true),
-            [b'\'' | b'"', ..] => (quoted(rest, first), true),
-            _ if first == '%' || is_word(first) => (word(rest), true),
-            _ => (first.len_utf8(), !first.is_whitespace()),
-        };
-        if counts {
-            all.push(Token { text: &rest[..length], start, line });
-        } else {
-            line += rest[..length].bytes().filter(|&byte| byte == b'\n').count() as u32;
-        }
-        start += length;
+/// Leaves out white space, comments and pragmas.
+pub(crate) struct Scanner<'a> {
+    text: &'a str,
+    at: usize,
+    line: u32,
+    /// Until a comment is found that never ends that way.
+    comments_nest: bool,
+}
+
+/// The text starts on line `line`.
+pub(crate) fn tokens(text: &str, line: u32) -> Vec<Token<'_>> {
+    Scanner::new(text, line).collect()
+}
+
+impl<'a> Scanner<'a> {
+    pub(crate) fn new(text: &'a str, line: u32) -> Self {
+        Self { text, at: 0, line, comments_nest: true }
     }
-    all
+
+    pub(crate) fn skip_to(&mut self, offset: usize) {
+        self.line += self.text[self.at..offset].bytes().filter(|&byte| byte == b'\n').count() as u32;
+        self.at = offset;
+    }
+}
+
+impl<'a> Iterator for Scanner<'a> {
+    type Item = Token<'a>;
+
+    fn next(&mut self) -> Option<Token<'a>> {
+        loop {
+            let (start, rest) = (self.at, &self.text[self.at..]);
+            let first = rest.chars().next()?;
+            let through = |closer: &str| rest.find(closer).map_or(rest.len(), |at| at + closer.len());
+            let (length, counts) = match rest.as_bytes() {
+                [b'(', b'*', ..] => {
+                    let nested = self.comments_nest.then(|| nested_comment(rest)).flatten();
+                    self.comments_nest = nested.is_some();
+                    (nested.unwrap_or_else(|| through("*)")), false)
+                }
+                [b'/', b'*', ..] => (through("*/"), false),
+                [b'/', b'/', ..] => (through("\n"), false),
+                [b'{', ..] => (through("}"), false),
+                [b':', b'=', ..] | [b'=', b'>', ..] => (2, true),
+                [b'\'' | b'"', ..] => (quoted(rest, first), true),
+                _ if first == '%' || is_word(first) => (word(rest), true),
+                _ => (first.len_utf8(), !first.is_whitespace()),
+            };
+            if counts {
+                self.at += length;
+                return Some(Token { text: &rest[..length], start, line: self.line });
+            }
+            self.skip_to(start + length);
+        }
+    }
 }
 
 fn nested_comment(text: &str) -> Option<usize> {

@@ -46,7 +46,7 @@ pub(crate) fn project(xml: &Xml<'_>) -> Result<PlcProject, Error> {
 }
 
 /// Follows a path that was written on Windows: with backslashes, MSBuild's `%XX` escapes, and in any case.
-fn locate(folder: &Path, written: &str) -> PathBuf {
+pub(crate) fn locate(folder: &Path, written: &str) -> PathBuf {
     let mut pieces = written.split('%');
     let unescaped = pieces.next().unwrap_or_default().to_owned()
         + &String::from_iter(pieces.map(|piece| {

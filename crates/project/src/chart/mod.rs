@@ -46,7 +46,9 @@ pub(crate) struct Transition {
 }
 
 impl Chart {
-    pub(crate) fn write(&self, out: &mut Translation) {
+    /// The chart as a POU's body, followed by the actions and methods that it needs.
+    pub(crate) fn with(&self, routines: Translation) -> Translation {
+        let mut out = Translation::default();
         let mut leaving = vec![Vec::new(); self.steps.len()];
         self.transitions.iter().for_each(|transition| leaving[transition.from[0]].push(transition));
         for (step, transitions) in self.steps.iter().zip(leaving) {
@@ -73,6 +75,8 @@ impl Chart {
                 );
             }
         }
+        out.append(routines);
+        out
     }
 
     fn names(&self, steps: &[usize]) -> String {

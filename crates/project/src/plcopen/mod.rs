@@ -3,6 +3,7 @@
 //! The standard has no place for much of what CODESYS has, so that is found in `addData`: interfaces,
 //! methods, unions, libraries, and often the POUs themselves.
 
+mod beremiz;
 mod chart;
 mod configuration;
 mod declaration;
@@ -50,6 +51,9 @@ pub(crate) fn project(xml: &Xml<'_>) -> Result<Imported, Error> {
     let dialect = Some(if reader.is_codesys { "codesys" } else { "matiec" });
     let mut imported = Imported { dialect, ..Imported::default() };
     let mut out = Translation::default();
+    if !reader.is_codesys {
+        beremiz::supply(xml, &objects, &mut out);
+    }
     for node in objects {
         match tag(node) {
             "dataType" | "union" => reader.data_type(node, &mut out)?,

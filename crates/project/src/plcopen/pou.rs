@@ -41,12 +41,9 @@ impl<'input> Reader<'_, 'input> {
 
         let mut code = Translation::default();
         match chart_of(node) {
-            Some(drawn) => code.body(self.chart(node, drawn, &mut scope).map(|(chart, routines)| {
-                let mut text = Translation::default();
-                chart.write(&mut text);
-                text.append(routines);
-                text
-            })),
+            Some(drawn) => {
+                code.body(self.chart(node, drawn, &mut scope).map(|(chart, routines)| chart.with(routines)))
+            }
             None => self.bodies(node, &mut scope, &mut code),
         }
         // Beremiz has actions only as parts of a chart.
