@@ -5,6 +5,7 @@ mod conformance;
 mod damage;
 mod generate;
 mod images;
+mod import;
 mod messages;
 mod order;
 mod scheduling;

@@ -46,6 +46,7 @@ pub(crate) struct Scanner<'a> {
     line: u32,
     /// Until a comment is found that never ends that way.
     comments_nest: bool,
+    keeps_pragmas: bool,
 }
 
 /// The text starts on line `line`.
@@ -53,9 +54,13 @@ pub(crate) fn tokens(text: &str, line: u32) -> Vec<Token<'_>> {
     Scanner::new(text, line).collect()
 }
 
+pub(crate) fn pragmas(text: &str, line: u32) -> impl Iterator<Item = Token<'_>> {
+    Scanner { keeps_pragmas: true, ..Scanner::new(text, line) }.filter(|token| token.text.starts_with('{'))
+}
+
 impl<'a> Scanner<'a> {
     pub(crate) fn new(text: &'a str, line: u32) -> Self {
-        Self { text, at: 0, line, comments_nest: true }
+        Self { text, at: 0, line, comments_nest: true, keeps_pragmas: false }
     }
 
     pub(crate) fn skip_to(&mut self, offset: usize) {
@@ -80,17 +85,17 @@ impl<'a> Iterator for Scanner<'a> {
                 }
                 [b'/', b'*', ..] => (through("*/"), false),
                 [b'/', b'/', ..] => (through("\n"), false),
-                [b'{', ..] => (through("}"), false),
+                [b'{', ..] => (through("}"), self.keeps_pragmas),
                 [b':', b'=', ..] | [b'=', b'>', ..] => (2, true),
                 [b'\'' | b'"', ..] => (quoted(rest, first), true),
                 _ if first == '%' || is_word(first) => (word(rest), true),
                 _ => (first.len_utf8(), !first.is_whitespace()),
             };
-            if counts {
-                self.at += length;
-                return Some(Token { text: &rest[..length], start, line: self.line });
-            }
+            let token = Token { text: &rest[..length], start, line: self.line };
             self.skip_to(start + length);
+            if counts {
+                return Some(token);
+            }
         }
     }
 }

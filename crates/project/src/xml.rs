@@ -7,6 +7,8 @@ use scanback_syntax::Origin;
 
 use crate::Error;
 
+const DEEPEST_NESTING: i32 = 300;
+
 pub(crate) struct Xml<'a> {
     pub path: &'a Path,
     document: Document<'a>,
@@ -35,8 +37,36 @@ pub(crate) fn child_text<'a>(node: Node<'a, '_>, name: &'static str) -> Option<&
     child(node, name)?.text().map(str::trim)
 }
 
+/// Where elements nest more deeply than the parser, which recurses, can follow.
+fn too_deep(text: &str) -> Option<usize> {
+    let (mut depth, mut at) = (0, 0);
+    while depth <= DEEPEST_NESTING {
+        at += text[at..].find('<')?;
+        let rest = &text[at..];
+        let brackets = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>"), ("<!", ">")];
+        if let Some((_, closer)) = brackets.iter().find(|(opener, _)| rest.starts_with(opener)) {
+            at += rest.find(closer)?;
+            continue;
+        }
+        let mut quote = None;
+        let end = rest.bytes().position(|byte| {
+            if matches!(byte, b'"' | b'\'') && quote.is_none_or(|open| open == byte) {
+                quote = quote.xor(Some(byte));
+            }
+            quote.is_none() && byte == b'>'
+        })?;
+        depth += if rest.starts_with("</") { -1 } else { i32::from(!rest[..end].ends_with('/')) };
+        at += end;
+    }
+    Some(at)
+}
+
 impl<'a> Xml<'a> {
     pub(crate) fn parse(path: &'a Path, text: &'a str) -> Result<Self, Error> {
+        if let Some(offset) = too_deep(text) {
+            let line = text[..offset].matches('\n').count() as u32 + 1;
+            return Err(Error::malformed(path, line, "the elements are nested too deeply"));
+        }
         let document = Document::parse(text).map_err(|error| {
             Error::malformed(path, error.pos().row, format!("this is not valid XML: {error}"))
         })?;
@@ -49,19 +79,21 @@ impl<'a> Xml<'a> {
     }
 
     pub(crate) fn line(&self, node: Node<'_, '_>) -> u32 {
-        self.origin(node.range().start).line
+        self.line_at(node.range().start)
     }
 
     pub(crate) fn last_line(&self, node: Node<'_, '_>) -> u32 {
-        self.origin(node.range().end).line
+        self.line_at(node.range().end)
+    }
+
+    fn line_at(&self, offset: usize) -> u32 {
+        self.line_starts.partition_point(|&start| start <= offset) as u32
     }
 
     fn origin(&self, offset: usize) -> Origin {
-        let line = self.line_starts.partition_point(|&start| start <= offset);
-        Origin {
-            line: line as u32,
-            indent: self.document.input_text()[self.line_starts[line - 1]..offset].chars().count() as u32,
-        }
+        let line = self.line_at(offset);
+        let before = &self.document.input_text()[self.line_starts[line as usize - 1]..offset];
+        Origin { line, indent: before.chars().count() as u32 }
     }
 
     /// All text within an element, and where it starts.

@@ -1,6 +1,7 @@
 //! A sequential function chart that was drawn, and its form as text.
 
 mod flat;
+mod matiec;
 
 pub(crate) use flat::step_type;
 

@@ -83,7 +83,7 @@ impl<'input> Reader<'_, 'input> {
             before[index].iter().for_each(|&source| after[source].push(index));
             match tag(node) {
                 "step" => {
-                    drop(steps.insert(given(node, "name").unwrap_or_default().to_ascii_uppercase(), index))
+                    steps.insert(given(node, "name").unwrap_or_default().to_ascii_uppercase(), index);
                 }
                 "macroStep" => return Err(Obstacle::new(self.xml.line(node), "a macro step")),
                 _ => {}
@@ -91,7 +91,10 @@ impl<'input> Reader<'_, 'input> {
         }
         let (routines, written) = Default::default();
         let mut drawing = Drawing { reader: self, pou, sheet, before, after, steps, routines, written };
-        Ok((drawing.read(code, scope)?, drawing.routines))
+        let mut chart = drawing.read(code, scope)?;
+        let routines =
+            if self.is_codesys { drawing.routines } else { chart.follow_matiec(drawing.routines, scope) };
+        Ok((chart, routines))
     }
 }
 

@@ -3,6 +3,7 @@
 use roxmltree::Node;
 
 use super::{Reader, addition, additions, flag, listed};
+use crate::scan::Token;
 use crate::scope::Scope;
 use crate::term::Term;
 use crate::translation::{Obstacle, Translation};
@@ -196,6 +197,13 @@ impl<'input> Reader<'_, 'input> {
         match tag(code) {
             "ST" => {
                 let (start, text) = self.xml.text(code);
+                // To matiec, any pragma is C. The one that fetches the time is understood.
+                let is_c =
+                    |pragma: &Token<'_>| pragma.text.contains('(') && !pragma.text.contains("__CURRENT_TIME");
+                if let Some(pragma) = scan::pragmas(&text, start.line).find(is_c).filter(|_| !self.is_codesys)
+                {
+                    return Err(Obstacle::new(pragma.line, "C code in a pragma"));
+                }
                 let mut out = Translation::default();
                 if !text.trim().is_empty() {
                     out.verbatim(start, text.trim_end());
