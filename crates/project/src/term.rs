@@ -63,7 +63,9 @@ impl Term {
         Self::of(&scan::tokens(text, 1))
     }
 
+    /// CODESYS allows a `;` at the end.
     pub(crate) fn of(tokens: &[Token<'_>]) -> Self {
+        let tokens = &tokens[..tokens.iter().rposition(|token| token.text != ";").map_or(0, |last| last + 1)];
         let (mut depth, mut binding) = (0, ATOM);
         for (nth, token) in tokens.iter().enumerate() {
             let is_sign = token.text.len() == 1 && "+-*/<>=&".contains(token.text);

@@ -157,7 +157,7 @@ impl<'a> Writer<'a> {
     pub(super) fn result(&mut self, wire: Wire) -> Term {
         match self.pending.iter().rposition(|pending| pending.wire == wire) {
             Some(at) => self.pending.remove(at).value,
-            None => self.variable(wire),
+            None => self.variable_for(wire, true),
         }
     }
 
@@ -177,6 +177,10 @@ impl<'a> Writer<'a> {
     }
 
     fn variable(&mut self, wire: Wire) -> Term {
+        self.variable_for(wire, false)
+    }
+
+    fn variable_for(&mut self, wire: Wire, is_reader: bool) -> Term {
         if let Some(known) = self.variables.get(&wire) {
             return known.clone();
         }
@@ -187,7 +191,7 @@ impl<'a> Writer<'a> {
         };
         let pin = &element.outputs[wire.pin];
         let (stem, ty) = match result_pin(element) == Some(wire.pin) {
-            true => (owner.to_owned(), self.result_type(wire, 0)),
+            true => (owner.to_owned(), self.result_type(wire, is_reader, 0)),
             false => (format!("{owner}_{}", pin.name), pin.is("ENO").then(|| "BOOL".to_owned())),
         };
         let variable = Term::atom(self.scope.add(element.line, &stem, ty.as_deref().unwrap_or(INFERRED)));
@@ -196,23 +200,27 @@ impl<'a> Writer<'a> {
     }
 
     /// The type of a function's result, where the diagram shows it. This covers what cannot be inferred:
-    /// functions of literals alone, and results that are read before they are written.
-    fn result_type(&self, wire: Wire, depth: u32) -> Option<String> {
+    /// functions of literals alone, and results that are read early, before they are written.
+    fn result_type(&self, wire: Wire, is_early: bool, depth: u32) -> Option<String> {
         let element = self.element(wire.element);
         let (name, own) = match &element.kind {
+            _ if depth > 4 => return None,
             Kind::Read(text) | Kind::Write(text) => return self.scope.type_of(text).map(str::to_owned),
             Kind::Contact(_) | Kind::Rail => return Some("BOOL".to_owned()),
+            Kind::Link => return self.result_type(*element.inputs[0].wires.first()?, is_early, depth + 1),
             Kind::Block(Block::Function { name, own }) if result_pin(element) == Some(wire.pin) => {
                 (name, own)
             }
             _ => return None,
         };
-        // The inputs that have the same type.
+        // The inputs that have the same type. Times and dates make exceptions, but seldom in a loop.
         let alike = match name.to_ascii_uppercase().as_str() {
             _ if own.is_some() => return own.clone().filter(|ty| !ty.is_empty()),
             "EQ" | "NE" | "LT" | "LE" | "GT" | "GE" => return Some("BOOL".to_owned()),
-            _ if self.diagram.rules != Rules::Beremiz && self.started.contains(&wire.element) => return None,
+            // CODESYS converts between types as it goes.
+            _ if self.diagram.rules != Rules::Beremiz && !is_early => return None,
             "SEL" | "MUX" => 1..3,
+            "ADD" | "SUB" | "MUL" | "DIV" if is_early => 0..2,
             "ADD" | "MUL" | "DIV" | "MOD" | "SHL" | "SHR" | "ROL" | "ROR" | "ABS" => 0..1,
             "AND" | "OR" | "XOR" | "NOT" | "MOVE" | "MIN" | "MAX" | "LIMIT" => 0..3,
             "SUB" => 0..0,
@@ -224,8 +232,8 @@ impl<'a> Writer<'a> {
             _ => None,
         });
         let data = element.inputs.iter().filter(|pin| !pin.is("EN")).take(alike.end).skip(alike.start);
-        let mut sources = data.filter_map(|pin| pin.wires.first()).filter(|_| depth < 4);
-        sources.find_map(|&source| self.result_type(source, depth + 1)).or(stored)
+        let mut sources = data.filter_map(|pin| pin.wires.first());
+        sources.find_map(|&source| self.result_type(source, is_early, depth + 1)).or(stored)
     }
 
     /// Whether a block ran, if it may not have.

@@ -33,6 +33,11 @@ impl Writer<'_> {
     }
 
     fn joined(&mut self, wires: &[Wire]) -> Result<Option<Series>, Obstacle> {
+        let mut key = wires.to_vec();
+        key.sort();
+        if let Some(known) = self.flows.get(&key) {
+            return Ok(Some(known.clone()));
+        }
         let mut branches = Vec::new();
         for &wire in wires {
             branches.extend(self.flow(wire)?);
@@ -45,11 +50,12 @@ impl Writer<'_> {
         if let Some(last) = series.last_mut().filter(|last| last.is_long()) {
             *last = Rc::new(self.named(self.element(wires[0].element).line, "power", "BOOL", last));
         }
+        self.flows.insert(key, series.clone());
         Ok(Some(series))
     }
 
     fn flow(&mut self, wire: Wire) -> Result<Option<Series>, Obstacle> {
-        if let Some(known) = self.flows.get(&wire) {
+        if let Some(known) = self.flows.get(&[wire][..]) {
             return Ok(Some(known.clone()));
         }
         self.descend(wire.element)?;
@@ -74,7 +80,7 @@ impl Writer<'_> {
             _ => self.output(wire)?.map(|value| vec![Rc::new(value)]),
         };
         self.ascend();
-        self.flows.extend(series.clone().map(|series| (wire, series)));
+        self.flows.extend(series.clone().map(|series| (vec![wire], series)));
         Ok(series)
     }
 

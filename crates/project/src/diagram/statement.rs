@@ -35,8 +35,8 @@ pub(crate) struct Writer<'a> {
     /// The variable that holds an output.
     pub(super) variables: BTreeMap<Wire, Term>,
     pub(super) edges: BTreeMap<Site, Term>,
-    /// The power behind contacts, for the expression at hand.
-    pub(super) flows: BTreeMap<Wire, Series>,
+    /// What wires carry, alone or joined, for the expression at hand.
+    pub(super) flows: BTreeMap<Vec<Wire>, Series>,
     depth: u32,
     visits: usize,
     ends_in_label: bool,

@@ -78,7 +78,7 @@ impl Export<'_> {
                             ));
                         }
                         _ if il::is_il(code) => il::condition(code, first.line, scope, &mut routines),
-                        [value @ .., Token { text: ";", .. }] | value => Term::of(value),
+                        _ => Term::of(code),
                     };
                     transitions.push((first.line, from, to, condition));
                 }

@@ -50,7 +50,9 @@ pub(crate) fn read(path: &Path, text: &str) -> Result<Imported, Error> {
         let (object, first) = (&group[0], group[0].tokens[0]);
         let section = &text[first.start..object.end];
         match first.text.to_ascii_uppercase().as_str() {
-            "PROGRAM" | "FUNCTION_BLOCK" | "FUNCTION" => export.pou(object, &group[1..], &mut out),
+            "PROGRAM" | "FUNCTION_BLOCK" | "FUNCTIONBLOCK" | "FUNCTION" => {
+                export.pou(object, &group[1..], &mut out)
+            }
             _ if group.len() > 1 => {
                 return Err(Error::malformed(path, group[1].tokens[0].line, "an ACTION must follow its POU"));
             }
@@ -97,8 +99,8 @@ impl<'a> Export<'a> {
             }
             let closers: &[&str] = match first.text.to_ascii_uppercase().as_str() {
                 ";" => continue,
-                "PROGRAM" | "FUNCTION_BLOCK" | "FUNCTION" => {
-                    &["END_PROGRAM", "END_FUNCTION_BLOCK", "END_FUNCTION"]
+                "PROGRAM" | "FUNCTION_BLOCK" | "FUNCTIONBLOCK" | "FUNCTION" => {
+                    &["END_PROGRAM", "END_FUNCTION_BLOCK", "END_FUNCTIONBLOCK", "END_FUNCTION"]
                 }
                 "ACTION" => &["END_ACTION"],
                 "TYPE" => &["END_TYPE"],

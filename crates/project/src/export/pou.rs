@@ -62,10 +62,16 @@ impl Export<'_> {
             code.generated(end.line, "END_ACTION");
             code.append(more);
         }
-        self.declarations(head, out);
+        // Old versions spell it as one word.
+        let word = first.text.to_ascii_uppercase().replace("FUNCTIONBLOCK", "FUNCTION_BLOCK");
+        let is_respelt = !first.is(&word);
+        if is_respelt {
+            out.generated(first.line, &word);
+        }
+        self.declarations(&head[usize::from(is_respelt)..], out);
         scope.write("VAR", out);
         out.append(code);
-        out.generated(last.line, &format!("END_{}", first.text.to_ascii_uppercase()));
+        out.generated(last.line, &format!("END_{word}"));
         if has_inner_chart {
             chart::step_type(name, first.line, out);
         }
@@ -111,7 +117,8 @@ impl Export<'_> {
 
     fn own_pins(&self, name: &str) -> Option<[Vec<String>; 2]> {
         let is_named = |object: &&Object<'_>| {
-            object.tokens[0].is_any(&["FUNCTION_BLOCK", "PROGRAM"]) && object.tokens[1].is(name)
+            object.tokens[0].is_any(&["FUNCTION_BLOCK", "FUNCTIONBLOCK", "PROGRAM"])
+                && object.tokens[1].is(name)
         };
         let tokens = &self.objects.iter().find(is_named)?.tokens;
         let (mut pins, mut side, mut in_names) = ([Vec::new(), Vec::new()], None, false);

@@ -55,23 +55,31 @@ pub(super) fn tasks(path: &Path, section: &str, line: u32) -> Result<Vec<TaskEnt
     Ok(tasks)
 }
 
-/// A channel that has a name is a global variable, of the size of its address.
+/// A channel or a bit that has a name is a global variable, of the size of its address.
 pub(super) fn channels(section: &str, line: u32, out: &mut Translation) {
-    let mut name = None;
+    let mut channel = None;
     for (line, row) in (line..).zip(section.lines()) {
-        match row.split_once(':').map(|(key, value)| (key.trim(), value.trim().trim_matches('\''))) {
-            Some(("_SYMBOLIC_NAME", given)) => name = (!given.is_empty()).then_some((line, given)),
-            Some(("_IECADR", address)) => {
-                let Some((line, name)) = name.take() else { continue };
-                let ty = match address.chars().nth(2) {
-                    Some('B') => "BYTE",
-                    Some('W') => "WORD",
-                    Some('D') => "DWORD",
-                    _ => "BOOL",
-                };
-                out.generated(line, &format!("VAR_GLOBAL {name} AT {address} : {ty}; END_VAR"));
+        let Some((key, value)) = row.split_once(':') else { continue };
+        let mut fields = value.split('\'').map(str::trim);
+        let (address, name) =
+            (fields.next().unwrap_or_default(), fields.next().filter(|name| !name.is_empty()));
+        let variable = match key.split_whitespace().next() {
+            Some("_SYMBOLIC_NAME") => {
+                channel = name.map(|name| (line, name));
+                None
             }
-            _ => {}
-        }
+            Some("_IECADR") => channel.take(),
+            Some("_BIT") => name.map(|name| (line, name)),
+            _ => None,
+        };
+        let Some((line, name)) = variable else { continue };
+        let ty = match address.chars().nth(2) {
+            Some('B') => "BYTE",
+            Some('W') => "WORD",
+            Some('D') => "DWORD",
+            Some('R') => "REAL",
+            _ => "BOOL",
+        };
+        out.generated(line, &format!("VAR_GLOBAL {name} AT {} : {ty}; END_VAR", address.replace('R', "D")));
     }
 }

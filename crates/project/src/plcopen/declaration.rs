@@ -179,13 +179,20 @@ impl Reader<'_, '_> {
     /// With its `:=`, or else empty.
     fn initial_value(&self, node: Node<'_, '_>, ty: Node<'_, '_>) -> Result<String, Error> {
         let Some(value) = listed(node, "initialValue").next() else { return Ok(String::new()) };
-        let element = ty.descendants().rfind(|&inner| matches!(tag(inner), "string" | "wstring"));
         // Beremiz takes the text of a string with or without its quotes.
-        let quote = element
-            .filter(|_| !self.is_codesys)
-            .map(|element| if tag(element) == "string" { '\'' } else { '"' });
-        let value = self.value(value, quote, 0)?;
+        let value = self.value(value, self.quote(ty, 0).filter(|_| !self.is_codesys), 0)?;
         Ok(if value.is_empty() { value } else { format!(" := {value}") })
+    }
+
+    /// That of a string type, or of an array of strings.
+    fn quote(&self, ty: Node<'_, '_>, depth: u32) -> Option<char> {
+        let depth = self.deeper(ty, depth).ok()?;
+        match (tag(ty), given(ty, "name").map(str::to_ascii_uppercase).as_deref()) {
+            ("string", _) | ("derived", Some("HMI_STRING")) => Some('\''),
+            ("wstring", _) => Some('"'),
+            ("derived", name) => self.quote(*self.types.get(name?)?, depth),
+            _ => self.quote(listed(ty, "baseType").next()?, depth),
+        }
     }
 
     fn value(&self, node: Node<'_, '_>, quote: Option<char>, depth: u32) -> Result<String, Error> {

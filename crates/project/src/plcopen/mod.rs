@@ -28,6 +28,8 @@ struct Reader<'a, 'input> {
     functions: BTreeMap<String, String>,
     /// The names of the actions of all POUs, in upper case.
     actions: BTreeSet<String>,
+    /// The definitions of data types, by name in upper case.
+    types: BTreeMap<String, Node<'a, 'input>>,
 }
 
 /// Reads a file whose root is `project`.
@@ -38,6 +40,9 @@ pub(crate) fn project(xml: &Xml<'_>) -> Result<Imported, Error> {
         is_codesys: is_codesys(xml.root()),
         functions: BTreeMap::new(),
         actions: BTreeSet::new(),
+        types: BTreeMap::from_iter(objects.iter().filter_map(|&node| {
+            Some((given(node, "name")?.to_ascii_uppercase(), listed(node, "baseType").next()?))
+        })),
     };
     for &pou in objects.iter().filter(|&&node| tag(node) == "pou") {
         if pou.attribute("pouType") == Some("function") {

@@ -229,5 +229,5 @@ pub(super) fn expression(text: &str, name: &str) -> Term {
         [target, assign, value @ ..] if target.is(name) && assign.text == ":=" => value,
         value => value,
     };
-    Term::of(&value[..value.iter().rposition(|token| token.text != ";").map_or(0, |last| last + 1)])
+    Term::of(value)
 }
