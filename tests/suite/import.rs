@@ -233,7 +233,7 @@ fn a_disabled_block_stores_nothing() {
         write(5, "n", "4.OUT"),
         block(6, "CTU", "instanceName='count'", "EN=4.ENO,CU=1,PV=3", "ENO Q CV"),
         write(7, "counted", "6.CV"),
-        write(8, "odd", "6.ENO"),
+        element(8, "coil", "odd", "6.ENO"),
     ];
     for product in ["Beremiz", "CODESYS"] {
         let shell = drawing(product, "FBD", "odd:BOOL n:INT counted:INT count:CTU", &elements);

@@ -123,7 +123,10 @@ impl<'a> Writer<'a> {
             Term::call(name, &[formal(&arguments), bindings.clone()].concat())
         };
 
-        let Some(wire) = result.filter(|&wire| !self.readers_of(wire).is_empty() || !value.calls) else {
+        // A method, or a function from elsewhere, may have a pin for a result that it does not have.
+        let may_lack_result =
+            !is_beremiz && value.text().starts_with(&format!("{name}(")) && !term::is_operator(name);
+        let Some(wire) = result.filter(|&wire| !self.readers_of(wire).is_empty() || !may_lack_result) else {
             return self.emit(element.line, &guard.guarding(&format!("{value};")));
         };
         let is_inlined = !has_effects

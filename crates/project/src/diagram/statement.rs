@@ -122,11 +122,12 @@ impl<'a> Writer<'a> {
         if is_coil {
             self.share(Wire { element: index, pin: 0 })?;
         }
-        // What a disabled block gives is not stored.
+        // What a disabled block gives is not stored; in Beremiz, not even its ENO.
+        let is_held = |wire: Wire| {
+            self.diagram.rules == Rules::Beremiz || !self.element(wire.element).outputs[wire.pin].is("ENO")
+        };
         let guard = match element.inputs[0].wires[..] {
-            [only] if !is_coil && !self.element(only.element).outputs[only.pin].is("ENO") => {
-                self.enabled(only.element)
-            }
+            [only] if !is_coil && is_held(only) => self.enabled(only.element),
             _ => None,
         };
         let Some(value) = self.input(index, 0)? else { return Ok(()) };
