@@ -192,6 +192,23 @@ fn only_beremiz_reads_a_contact_again_for_a_second_coil() {
 }
 
 #[test]
+fn codesys_has_its_own_way_to_write_branches() {
+    let trees = format!("<Tree>{}</Tree><Tree>{}</Tree>", wires("1"), wires("2"));
+    let branch = format!("<BranchInput>{}</BranchInput><BranchTrees>{trees}</BranchTrees>", wires("0"));
+    let elements = [
+        rail(),
+        element(1, "contact", "a", "0"),
+        element(2, "contact negated='true'", "b", "0"),
+        format!(
+            "<vendorElement localId='3'><addData><data><ParallelBranch mode='sce'>{branch}</ParallelBranch></data></addData></vendorElement>"
+        ),
+        block(4, "R_TRIG", "instanceName='edge'", "CLK=3", "Q"),
+        element(5, "coil", "b", "4.b"),
+    ];
+    verify(&drawing("CODESYS", "LD", "a:BOOL b:BOOL edge:R_TRIG", &elements), "p.xml", "10ms", "p.b = TRUE");
+}
+
+#[test]
 fn functions_are_inlined_unless_their_result_is_needed_again() {
     let elements = [
         read(1, "3"),
@@ -258,6 +275,23 @@ fn numbers_decide_the_order_and_jumps_skip() {
     ];
     let shell = drawing("", "FBD", "n:INT before:INT first:INT second:INT", &elements);
     verify(&shell, "p.xml", "30ms", "p.n = 3, p.before = 2, p.first = 1, p.second = 1");
+}
+
+#[test]
+fn a_cfc_goes_by_its_numbers_alone() {
+    let elements = [
+        "<addData><data name='cfc'><CFC>".to_owned(),
+        read(1, "n"),
+        element(2, "connector name=''", "", "1"),
+        block(3, "ADD", "executionOrderId='1'", "In1=2,In2=5", "Out1"),
+        element(4, "outVariable executionOrderId='0'", "n", "3.Out1"),
+        read(5, "2"),
+        "</CFC></data></addData>".to_owned(),
+    ];
+    let shell = drawing("CODESYS", "ST", "n:INT", &elements);
+    let text = fs::read_to_string(shell.path("p.xml")).unwrap();
+    fs::write(shell.path("p.xml"), text.replace("<ST>", "<ST/>").replace("</ST>", "")).unwrap();
+    verify(&shell, "p.xml", "30ms", "p.n = 4");
 }
 
 #[test]

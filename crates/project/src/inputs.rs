@@ -82,20 +82,34 @@ impl InputTable {
             }
             rows.push(InputRow { line, time, cells });
         }
+        for column in (0..names.len()).rev() {
+            if is_remark(&names[column], rows.iter().filter_map(|row| row.cells.get(column))) {
+                names.remove(column);
+                rows.iter_mut()
+                    .filter(|row| column < row.cells.len())
+                    .for_each(|row| drop(row.cells.remove(column)));
+            }
+        }
         Ok(Self { path: path.to_owned(), names, header, rows, decimal_commas: separator != b',' })
     }
 }
 
 /// The rows that are not empty or comments, without empty cells at their ends or an empty first column.
 fn split(text: &str, separator: u8) -> Vec<Line> {
+    // Where a formula fails, a spreadsheet writes something like `#N/A` or `#DIV/0!`.
+    let is_comment = |line: &str| {
+        let cell = line.split([',', ';', '\t']).next().unwrap_or_default();
+        let is_error =
+            cell.contains(['/', '!', '?']) && !cell.contains(|c: char| c == ' ' || c.is_lowercase());
+        line.starts_with('#') && !is_error
+    };
+    let lines = text.lines().map(|line| if is_comment(line) { "" } else { line });
+    let text = Vec::from_iter(lines).join("\n").replace('\u{2212}', "-");
     let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(separator).has_headers(false).flexible(true).trim(csv::Trim::All).comment(Some(b'#'));
+    reader.delimiter(separator).has_headers(false).flexible(true).trim(csv::Trim::All);
     let rows = reader.from_reader(text.as_bytes()).into_records().flatten().filter_map(|record| {
         let start = record.position()?;
-        let skipped = text[start.byte() as usize..]
-            .lines()
-            .take_while(|line| line.is_empty() || line.starts_with('#'))
-            .count();
+        let skipped = text[start.byte() as usize..].lines().take_while(|line| line.is_empty()).count();
         let mut cells: Vec<_> = record.iter().map(|cell| cell.trim().to_owned()).collect();
         cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
         Some((start.line() + skipped as u64, cells))
@@ -107,7 +121,37 @@ fn split(text: &str, separator: u8) -> Vec<Line> {
         .min()
         .unwrap_or(0);
     rows.iter_mut().for_each(|(_, cells)| drop(cells.drain(..margin)));
+    put_times_first(&mut rows);
     rows
+}
+
+/// Moves a column whose heading is just `time`, with or without a unit, to the front.
+fn put_times_first(rows: &mut [Line]) {
+    let is_time = |heading: &String| {
+        let mut words = words(heading).filter(|word| !word.is_empty());
+        let is_unit =
+            |word: String| unit_of(&word) != "s" || ["s", "sec", "seconds"].contains(&word.as_str());
+        words.next().is_some_and(|word| word == "time") && words.all(is_unit)
+    };
+    let place = |(row, (_, cells)): (usize, &Line)| Some((row, cells.iter().position(is_time)?));
+    let Some((header, column)) = rows.iter().enumerate().find_map(place) else { return };
+    if !is_time_heading(&rows[header].1[0]) {
+        for (_, cells) in &mut rows[header..] {
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[..=column].rotate_right(1);
+        }
+    }
+}
+
+/// Whether a column is for people: it is headed so, and holds nothing that looks like a value.
+fn is_remark(heading: &str, mut cells: impl Iterator<Item = impl AsRef<str>>) -> bool {
+    let is_value = |cell: &str| {
+        cell.parse::<f64>().is_ok()
+            || cell.starts_with('\'')
+            || ["true", "false"].contains(&cell.to_lowercase().as_str())
+    };
+    ["comment", "remark", "note", "description"].contains(&heading.to_lowercase().trim_end_matches('s'))
+        && !cells.any(|cell| is_value(cell.as_ref()))
 }
 
 fn words(heading: &str) -> impl Iterator<Item = String> {
@@ -158,6 +202,8 @@ mod tests {
             "Test 7;;\n;;\nZeit;a;b\n0;1;2\n\n1,5;3,25;4\n",
             "sep=;\nTime [ms];a;b;\n0;1;2;\n1500;3;4;\n",
             "# stimulus, by hand\nt\ta\tb\nT#0s\t1\n1s 500ms\t\t4\n",
+            "a,b,Time (ms)\n1,2,0\n3,,1500\n",
+            "time,a,Remarks,b\n0,1,idle,2\n1.5,3,,4\n",
             ",time,a,b\n,00:00:00,1,2\n,00:00:01.5,3,4\n",
         ] {
             assert_eq!(read(text), Ok((vec!["a".to_owned(), "b".to_owned()], vec![0, 1500])), "{text}");
@@ -169,6 +215,7 @@ mod tests {
         for (text, expected) in [
             ("0,1\n1,0\n", "in.csv:1: the first row must name"),
             ("time,a\n\nsoon,1\n2,0\n", "in.csv:3: `soon` is not a time"),
+            ("time,a\n0,1\n#N/A,0\n", "in.csv:3: `#N/A` is not a time"),
             ("time,a\n2,1\n1,0\n", "in.csv:3: the time 1 lies before"),
             ("time,a\n1,2,5\n", "in.csv:2: this row has 2 values"),
         ] {

@@ -1,6 +1,7 @@
 //! Calls of function blocks and functions.
 
 use super::{Block, Element, Kind, Rules, Wire, Writer};
+use crate::scan;
 use crate::scope::INFERRED;
 use crate::term::{self, Term};
 use crate::translation::Obstacle;
@@ -76,16 +77,21 @@ impl<'a> Writer<'a> {
         let element = self.element(index);
         let is_beremiz = self.diagram.rules == Rules::Beremiz;
         let result = result_pin(element).map(|pin| Wire { element: index, pin });
-        // In matiec, the functions (but not the operators) give zero and clear ENO for a divisor of zero.
-        let divides = is_beremiz && ["DIV", "MOD"].iter().any(|own| own.eq_ignore_ascii_case(name));
-        if let [_, (_, divisor)] = &mut arguments[..]
-            && divides
+        // In matiec, these functions give zero for a divisor of zero, and DIV clears its ENO.
+        let is_remainder = name.eq_ignore_ascii_case("MOD");
+        if let [(_, dividend), (_, divisor)] = &mut arguments[..]
+            && is_beremiz
+            && (is_remainder || name.eq_ignore_ascii_case("DIV"))
             && !divisor.is_literal()
         {
             if divisor.calls {
                 *divisor = self.named(element.line, "divisor", INFERRED, divisor);
             }
             let usable = Term::apply("NE", &[divisor.clone(), Term::atom("0")]);
+            if is_remainder {
+                let list = formal(&[("EN", usable), ("IN1", dividend.clone()), ("IN2", divisor.clone())]);
+                return self.function(index, "MOVE", false, enable, vec![("IN", Term::call(name, &list))]);
+            }
             enable = Some(Term::apply("AND", &Vec::from_iter(enable.into_iter().chain([usable]))));
         }
 
@@ -115,8 +121,8 @@ impl<'a> Writer<'a> {
             guard = self.guard(index, enable);
         }
         let pins = element.inputs.iter().filter(|pin| !pin.is("EN")).count();
-        let is_in_order = arguments.len() == pins && arguments.iter().all(|(pin, _)| *pin != "EN")
-            || term::is_operator(name) && arguments.first().is_none_or(|(pin, _)| *pin != "EN");
+        let is_in_order = (arguments.len() == pins || term::is_operator(name) || name == "MOVE")
+            && arguments.iter().all(|(pin, _)| *pin != "EN");
         let value = if is_in_order && bindings.is_empty() && !is_own {
             Term::apply(name, &Vec::from_iter(arguments.into_iter().map(|(_, value)| value)))
         } else {
@@ -193,9 +199,12 @@ impl<'a> Writer<'a> {
             _ => "execute",
         };
         let pin = &element.outputs[wire.pin];
+        // An instance's ENO is TRUE before its first call.
+        let is_instance = matches!(element.kind, Kind::Block(Block::Instance(_)));
+        let flag = if is_reader && is_instance { "BOOL := TRUE" } else { "BOOL" };
         let (stem, ty) = match result_pin(element) == Some(wire.pin) {
             true => (owner.to_owned(), self.result_type(wire, is_reader, 0)),
-            false => (format!("{owner}_{}", pin.name), pin.is("ENO").then(|| "BOOL".to_owned())),
+            false => (format!("{owner}_{}", pin.name), pin.is("ENO").then(|| flag.to_owned())),
         };
         let variable = Term::atom(self.scope.add(element.line, &stem, ty.as_deref().unwrap_or(INFERRED)));
         self.variables.insert(wire, variable.clone());
@@ -207,14 +216,15 @@ impl<'a> Writer<'a> {
     fn result_type(&self, wire: Wire, is_early: bool, depth: u32) -> Option<String> {
         let element = self.element(wire.element);
         let (name, own) = match &element.kind {
-            _ if depth > 4 => return None,
+            _ if depth > 6 => return None,
             Kind::Read(text) | Kind::Write(text) => return self.scope.type_of(text).map(str::to_owned),
             Kind::Contact(_) | Kind::Rail => return Some("BOOL".to_owned()),
             Kind::Link => return self.result_type(*element.inputs[0].wires.first()?, is_early, depth + 1),
             Kind::Block(Block::Function { name, own }) if result_pin(element) == Some(wire.pin) => {
                 (name, own)
             }
-            _ => return None,
+            Kind::Block(_) if element.outputs[wire.pin].is("ENO") => return Some("BOOL".to_owned()),
+            _ => return element.outputs[wire.pin].ty.clone(),
         };
         // The inputs that have the same type. Times and dates make exceptions, but seldom in a loop.
         let alike = match name.to_ascii_uppercase().as_str() {
@@ -223,11 +233,16 @@ impl<'a> Writer<'a> {
             // CODESYS converts between types as it goes.
             _ if self.diagram.rules != Rules::Beremiz && !is_early => return None,
             "SEL" | "MUX" => 1..3,
-            "ADD" | "SUB" | "MUL" | "DIV" if is_early => 0..2,
+            "ADD" | "SUB" | "MUL" | "DIV" | "MOD" if is_early => 0..2,
             "ADD" | "MUL" | "DIV" | "MOD" | "SHL" | "SHR" | "ROL" | "ROR" | "ABS" => 0..1,
             "AND" | "OR" | "XOR" | "NOT" | "MOVE" | "MIN" | "MAX" | "LIMIT" => 0..3,
             "SUB" => 0..0,
-            _ => return None,
+            other => {
+                return other
+                    .rsplit_once("_TO_")
+                    .map(|(_, ty)| ty.to_owned())
+                    .filter(|ty| is_early && scan::is_name(ty));
+            }
         };
         let stored = self.readers_of(wire).iter().find_map(|&reader| match &self.element(reader).kind {
             Kind::Write(target) => self.scope.type_of(target).map(str::to_owned),

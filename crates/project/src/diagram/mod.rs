@@ -83,6 +83,8 @@ pub(crate) struct Pin {
     pub modifiers: Modifiers,
     /// Of an input. Several are combined with OR.
     pub wires: Vec<Wire>,
+    /// Of a function block's output, if it is known.
+    pub ty: Option<String>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -15,6 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use roxmltree::Node;
 
 use crate::Error;
+use crate::scope::{self, Scope};
 use crate::translation::{Imported, Translation};
 use crate::xml::{Xml, child, children, tag};
 
@@ -26,6 +27,8 @@ struct Reader<'a, 'input> {
     is_codesys: bool,
     /// The result type of each of the file's functions, by name in upper case.
     functions: BTreeMap<String, String>,
+    /// The outputs of each of its POUs, likewise.
+    outputs: BTreeMap<String, Scope>,
     /// The names of the actions of all POUs, in upper case.
     actions: BTreeSet<String>,
     /// The definitions of data types, by name in upper case.
@@ -39,6 +42,7 @@ pub(crate) fn project(xml: &Xml<'_>) -> Result<Imported, Error> {
         xml,
         is_codesys: is_codesys(xml.root()),
         functions: BTreeMap::new(),
+        outputs: BTreeMap::new(),
         actions: BTreeSet::new(),
         types: BTreeMap::from_iter(objects.iter().filter_map(|&node| {
             Some((given(node, "name")?.to_ascii_uppercase(), listed(node, "baseType").next()?))
@@ -49,6 +53,11 @@ pub(crate) fn project(xml: &Xml<'_>) -> Result<Imported, Error> {
             let result = reader.result_type(pou)?.unwrap_or_default();
             reader.functions.insert(xml.attribute(pou, "name")?.to_ascii_uppercase(), result);
         }
+        let mut outputs = Translation::default();
+        for list in listed(pou, "interface").filter(|&list| tag(list) == "outputVars") {
+            reader.variables(list, &mut outputs)?;
+        }
+        reader.outputs.insert(xml.attribute(pou, "name")?.to_ascii_uppercase(), scope::of(outputs.text()));
         let actions = listed(pou, "actions").filter_map(|action| action.attribute("name"));
         reader.actions.extend(actions.map(str::to_ascii_uppercase));
     }

@@ -72,6 +72,10 @@ impl Reader<'_, '_> {
                 "block" => pins(node, "inputVariables"),
                 "transition" => Vec::from_iter(child(node, "condition")),
                 _ if matches!(diagram.elements[index].kind, Kind::Inert) => Vec::new(),
+                "vendorElement" => {
+                    diagram.elements[index].inputs[0].wires = self.branches(&sheet, &diagram, node)?;
+                    Vec::new()
+                }
                 _ => vec![node],
             };
             for (pin, holder) in inputs.into_iter().enumerate() {
@@ -107,6 +111,33 @@ impl Reader<'_, '_> {
         Ok(diagram)
     }
 
+    /// The ends of the parallel branches of a CODESYS ladder.
+    fn branches<'a, 'input>(
+        &self,
+        sheet: &Sheet<'a, 'input>,
+        diagram: &Diagram,
+        node: Node<'a, 'input>,
+    ) -> Result<Vec<Wire>, Obstacle> {
+        let Some(parallel) = addition(node, "ParallelBranch") else { return Ok(Vec::new()) };
+        let ends = Vec::from_iter(listed(parallel, "BranchTrees").flat_map(|tree| sheet.sources(tree)));
+        let start = child(parallel, "BranchInput")
+            .and_then(|input| sheet.sources(input).next())
+            .map(|(_, start)| start);
+        let has_block = |&(_, end): &(Node<'_, '_>, usize)| {
+            let back = std::iter::successors(Some(end), |&at| Some(sheet.sources(sheet.nodes[at]).next()?.1));
+            let mut branch = back.take(sheet.nodes.len()).take_while(|&at| Some(at) != start);
+            branch.any(|at| tag(sheet.nodes[at]) == "block")
+        };
+        if given(parallel, "mode") == Some("sce") && ends.iter().any(has_block) && !ends.iter().all(has_block)
+        {
+            return Err(Obstacle::new(
+                self.xml.line(node),
+                "a branch of contacts that short-circuits a block",
+            ));
+        }
+        ends.into_iter().map(|(connection, end)| self.wire(sheet, diagram, connection, end)).collect()
+    }
+
     fn wire(
         &self,
         sheet: &Sheet<'_, '_>,
@@ -131,7 +162,13 @@ impl Reader<'_, '_> {
             })
         };
         let pin = match name {
-            Some(name) => outputs.iter().position(|pin| pin.is(name)),
+            // In a ladder, CODESYS may name the coil's variable in place of the block's first output.
+            Some(name) => {
+                let is_first = self.is_codesys
+                    && !outputs.is_empty()
+                    && connection.ancestors().any(|node| tag(node) == "coil");
+                outputs.iter().position(|pin| pin.is(name)).or(is_first.then_some(0))
+            }
             None => outputs
                 .iter()
                 .position(|pin| pin.name.is_empty())
@@ -176,6 +213,7 @@ impl Reader<'_, '_> {
                 child(node, "condition").map_or(none, |inner| self.modifiers(inner, "")),
                 none,
             ),
+            "vendorElement" if addition(node, "ParallelBranch").is_some() => (Kind::Link, none, none),
             // Those without connections are titles and settings.
             "vendorElement" if node.descendants().any(|inner| tag(inner) == "connection") => {
                 let kind =
@@ -197,12 +235,28 @@ impl Reader<'_, '_> {
             let pin = |pin| Pin {
                 name: given(pin, "formalParameter").unwrap_or_default().to_owned(),
                 modifiers: self.modifiers(pin, ""),
+                ty: self.pin_type(
+                    given(node, "typeName").unwrap_or_default(),
+                    given(pin, "formalParameter").unwrap_or_default(),
+                ),
                 wires: Vec::new(),
             };
             [element.inputs, element.outputs] = ["inputVariables", "outputVariables"]
                 .map(|side| pins(node, side).into_iter().map(pin).collect());
         }
         Ok(element)
+    }
+
+    fn pin_type(&self, block: &str, pin: &str) -> Option<String> {
+        let block = block.to_ascii_uppercase();
+        let standard = match (block.as_str(), pin) {
+            ("TON" | "TOF" | "TP", "ET") => "TIME",
+            ("CTU" | "CTD" | "CTUD", "CV") if self.is_codesys => "WORD",
+            ("CTU" | "CTD" | "CTUD", "CV") => "INT",
+            (_, "Q" | "Q1" | "QU" | "QD") if !self.outputs.contains_key(&block) => "BOOL",
+            _ => return self.outputs.get(&block)?.type_of(pin).map(str::to_owned),
+        };
+        Some(standard.to_owned())
     }
 
     fn block(&self, node: Node<'_, '_>) -> Result<Block, Obstacle> {
