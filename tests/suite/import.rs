@@ -278,6 +278,18 @@ fn numbers_decide_the_order_and_jumps_skip() {
 }
 
 #[test]
+fn a_result_that_is_read_early_is_that_of_the_cycle_before() {
+    let elements = [
+        read(1, "1"),
+        element(2, "inOutVariable executionOrderId='4'", "n", "4.OUT"),
+        block(3, "MAX", "executionOrderId='1'", "IN1=4.OUT,IN2=1", "OUT"),
+        block(4, "ADD", "executionOrderId='2'", "IN1=2,IN2=1", "OUT"),
+        element(5, "outVariable executionOrderId='3'", "late", "3.OUT"),
+    ];
+    verify(&drawing("", "FBD", "n:INT late:INT", &elements), "p.xml", "40ms", "p.n = 4, p.late = 3");
+}
+
+#[test]
 fn a_cfc_goes_by_its_numbers_alone() {
     let elements = [
         "<addData><data name='cfc'><CFC>".to_owned(),

@@ -46,6 +46,10 @@ impl<'a> Writer<'a> {
         for (pin, input) in element.inputs.iter().enumerate().filter(|(_, input)| !input.is("EN")) {
             arguments.extend(self.input(index, pin)?.map(|value| (input.name.as_str(), value)));
         }
+        // A pending function may have read one of this block's outputs early.
+        if (0..element.outputs.len()).any(|pin| self.variables.contains_key(&Wire { element: index, pin })) {
+            self.settle();
+        }
         match block {
             Block::Instance(name) => {
                 let mut list = formal(&arguments);

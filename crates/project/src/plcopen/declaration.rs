@@ -80,8 +80,6 @@ impl Reader<'_, '_> {
             "globalVars" => "VAR_GLOBAL",
             "configVars" => "VAR_CONFIG",
             "accessVars" => "VAR_ACCESS",
-            "staticVars" | "statVars" => "VAR_STAT",
-            "instVars" | "instanceVars" => "VAR_INST",
             _ => return Ok(()),
         }
         .to_owned();

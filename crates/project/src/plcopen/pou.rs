@@ -100,8 +100,7 @@ impl<'input> Reader<'_, 'input> {
     }
 
     fn interface(&self, node: Node<'_, '_>, out: &mut Translation) -> Result<(), Error> {
-        let added = children(node, "interface").flat_map(additions);
-        listed(node, "interface").chain(added).try_for_each(|list| self.variables(list, out))
+        listed(node, "interface").try_for_each(|list| self.variables(list, out))
     }
 
     fn routine(
