@@ -349,7 +349,10 @@ impl<'a, 'input> Drawing<'a, 'input> {
             }
             _ => {
                 let diagram = self.reader.diagram(body, Some(name))?;
-                let is_result = |kind: &Kind| matches!(kind, Kind::Write(own) | Kind::Coil(own) if own.eq_ignore_ascii_case(name));
+                let is_result = |kind: &Kind| match kind {
+                    Kind::Write(own) | Kind::Coil(own) => own.eq_ignore_ascii_case(name),
+                    _ => false,
+                };
                 let Some(result) = diagram.elements.iter().rposition(|element| is_result(&element.kind))
                 else {
                     return Ok(None);
