@@ -2,12 +2,13 @@
 //! process, start-up and compilation included, and the best of three runs counts.
 
 mod kernels;
+mod moulding;
 mod robot;
 mod scale;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 const RUNS: usize = 3;
 
@@ -34,10 +35,32 @@ fn best(command: &mut Command) -> f64 {
     (0..RUNS).map(|_| timed(command).0).fold(f64::MAX, f64::min)
 }
 
+/// The seconds that a command takes, and the most memory that it has resident, in MB, as Linux last reported it.
+fn peak_memory(command: &mut Command) -> (f64, f64) {
+    let (start, mut peak) = (Instant::now(), f64::NAN);
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("the command starts");
+    loop {
+        if let Some(status) = child.try_wait().expect("the command runs") {
+            assert!(status.success(), "{command:?}");
+            return (start.elapsed().as_secs_f64(), peak);
+        }
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let kilobytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
+        peak = kilobytes.map_or(peak, |kilobytes: f64| kilobytes / 1024.0);
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let benchmarks: [(_, fn(&Path)); _] =
-        [("kernels", kernels::measure), ("robot", robot::measure), ("scale", scale::measure)];
+    let benchmarks: [(_, fn(&Path)); _] = [
+        ("kernels", kernels::measure),
+        ("robot", robot::measure),
+        ("scale", scale::measure),
+        ("moulding", moulding::measure),
+    ];
     for (name, measure) in benchmarks {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n{name}");

@@ -26,13 +26,9 @@ fn the_demo_finds_the_missed_pulse() {
     let shell = Shell::with(&[]);
     let stdout = shell.run("demo").stdout;
     assert!(stdout.contains("robot.parts = 6\nrobot.stopped = TRUE"), "{stdout}");
-    let sensor: Vec<_> =
-        stdout.lines().filter(|line| line.contains("at_reference (BOOL)")).map(str::trim).collect();
-    let pulse = sensor.iter().position(|line| line.contains("TRUE")).unwrap();
+    assert!(stdout.contains("missed pulse of sensors.y.at_reference"), "{stdout}");
     assert!(
-        sensor[pulse].starts_with("WRITE")
-            && sensor[pulse + 1].starts_with("WRITE")
-            && sensor[pulse + 1].contains("FALSE"),
+        stdout.rsplit("\n\n").next().unwrap().starts_with("That is the race: a missed pulse."),
         "{stdout}"
     );
 

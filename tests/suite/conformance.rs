@@ -8,11 +8,14 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::panic::catch_unwind;
+use std::path::Path;
 
 use scanback_ir::value::Contents;
 use scanback_ir::{Image, Interpreter, Stimulus};
 use scanback_lower::Options;
 use scanback_runtime::Settings;
+use scanback_sema::Project;
+use scanback_syntax::Sources;
 
 use crate::support::*;
 
@@ -36,11 +39,14 @@ impl Case {
     }
 }
 
-fn check(text: &str) {
-    let case = Case::parse(text);
+fn check(path: &Path) {
+    let case = Case::parse(&fs::read_to_string(path).unwrap());
     assert!(!case.0.is_empty(), "the case expects nothing");
     let dialect = case.all("dialect").next().map_or(Default::default(), |(_, name)| name.parse().unwrap());
-    let (image, diagnostics) = try_compile(text, dialect, Options::default());
+    let mut sources = Sources::default();
+    let files = scanback_project::load(&[path.to_owned()], &mut sources).unwrap().files;
+    let (image, diagnostics) =
+        compile_sources(sources, Project { dialect, files, ..Project::default() }, Options::default());
 
     let errors: BTreeSet<_> =
         diagnostics.iter().filter(|(_, found)| found.is_error()).map(|&(line, _)| line).collect();
@@ -98,7 +104,7 @@ fn every_case_holds_interpreted_compiled_and_replayed() {
         .collect();
     let fails = |path: &&std::path::PathBuf| {
         eprintln!("{}", path.display());
-        catch_unwind(|| check(&fs::read_to_string(path).unwrap())).is_err()
+        catch_unwind(|| check(path)).is_err()
     };
     let failed: Vec<_> = cases.iter().filter(fails).collect();
     assert!(!cases.is_empty() && failed.is_empty(), "{failed:#?}");

@@ -131,6 +131,33 @@ fn replay_resumes_at_the_checkpoint_after_a_gap() {
 }
 
 #[test]
+fn questions_are_answered_on_both_sides_of_a_gap_and_before_a_cut() {
+    let shell = recorded_cell();
+    let state = |moment: &str| shell.run(&format!("state rec --at {moment}")).stdout;
+    let moments = ["15s", "35s", "Lazy:1900", "end"];
+    let whole = moments.map(state);
+    let recording = Recording::open(&shell.path("rec")).unwrap();
+    lose_blocks(&recording, 0, |number| number == 2);
+    lose_blocks(&recording, 1, |number| number == 0);
+
+    assert_eq!(moments.map(state), whole);
+    assert_eq!(shell.json("stats rec")[0]["gaps"], 2);
+    ["5s", "25s", "Lazy:800", "Lazy:3"]
+        .iter()
+        .for_each(|moment| shell.refuse(&format!("state rec --at {moment}"), "lies in a gap"));
+    assert!(
+        shell.run("transcript rec --from 19s900ms --to 31s").stdout.contains("nothing is recorded until")
+    );
+    ["values rec ticks", "why rec ticks --at 31s", "races rec", "phases rec"]
+        .iter()
+        .for_each(|command| _ = shell.run(command));
+
+    edit(&shell, "rec/capture/Lazy.trace", |bytes| bytes.truncate(bytes.len() * 3 / 4));
+    assert_eq!(state("15s"), whole[0]);
+    shell.refuse("state rec --at 59s", "beyond the recording");
+}
+
+#[test]
 fn code_that_does_not_match_its_trace_diverges() {
     // The recording names one image, but another's code runs.
     let diverge = |change: fn(&mut Inst)| {

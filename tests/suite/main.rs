@@ -1,5 +1,6 @@
 //! The tests of the whole product, in one binary so that they link once.
 
+mod analysis;
 mod commands;
 mod conformance;
 mod damage;
@@ -8,5 +9,6 @@ mod images;
 mod import;
 mod messages;
 mod order;
+mod questions;
 mod scheduling;
 mod support;

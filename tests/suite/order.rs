@@ -103,7 +103,7 @@ fn witnessed(image: &Image, settings: Settings<'_>) -> (Recorded, u32) {
     (recorded, witness.most_open.get())
 }
 
-fn stimulate(image: &mut Image) -> Vec<Stimulus> {
+pub fn stimulate(image: &mut Image) -> Vec<Stimulus> {
     let variables =
         ["start", "level", "p2.b", "large[3]"].map(|name| image.debug.find(name).unwrap().remove(0));
     image.admit_writes(&variables.iter().map(|variable| image.debug.range(variable)).collect());

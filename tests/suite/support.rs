@@ -30,7 +30,15 @@ pub fn try_compile(
     options: Options,
 ) -> (Option<Image>, Vec<(u32, Diagnostic)>) {
     let mut sources = Sources::default();
-    let project = Project { dialect, files: vec![sources.add("test.st", text)], ..Project::default() };
+    let files = vec![sources.add("test.st", text)];
+    compile_sources(sources, Project { dialect, files, ..Project::default() }, options)
+}
+
+pub fn compile_sources(
+    mut sources: Sources,
+    project: Project,
+    options: Options,
+) -> (Option<Image>, Vec<(u32, Diagnostic)>) {
     let (program, mut diagnostics) = scanback_sema::check(&mut sources, &project);
     let mut image = None;
     if !diagnostics.iter().any(Diagnostic::is_error) {
@@ -38,7 +46,7 @@ pub fn try_compile(
             Ok(lowered) => image = Some(lowered),
             Err(scanback_lower::Error::Source(diagnostic)) => diagnostics.push(*diagnostic),
             Err(scanback_lower::Error::NothingToRun) => {}
-            Err(error) => panic!("{error}\n{text}"),
+            Err(error) => panic!("{error}"),
         }
     }
     let line = |diagnostic: &Diagnostic| sources.position(diagnostic.span.source, diagnostic.span.start).0;

@@ -1,5 +1,4 @@
-//! Coverage: how often each branch, step, transition and statement ran. The image holds only the POUs
-//! that a task can call, so others are not counted.
+//! Coverage: how often each branch, step, transition and statement ran.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -48,12 +47,21 @@ impl Analysis<'_> {
                     .for_each(|site| counts[site.index()] = counts[site.index()].saturating_add(repeats));
             }
         })?;
+        // An initial step can be left before its position is passed.
+        for chart in &debug.charts {
+            for transition in &chart.transitions {
+                let tests = counts[transition.tested.index()].min(1);
+                let steps = transition.from.iter().map(|&step| chart.steps[step as usize].active.index());
+                steps.for_each(|step| counts[step] = counts[step].max(tests));
+            }
+        }
         let mut items = BTreeMap::new();
         for ((site, count), statements) in
             (0..).map(SiteId).zip(counts).zip(crate::index::statements(self.image))
         {
             let kind = match debug.site(site).role {
                 Role::Position(Construct::Body) => Some(Kind::Pou),
+                Role::Point if debug.uncalled.binary_search(&site).is_ok() => Some(Kind::Pou),
                 Role::Position(Construct::Branch | Construct::Turn) => Some(Kind::Branch),
                 Role::Position(Construct::Step) => Some(Kind::Step),
                 Role::Position(Construct::Transition) => Some(Kind::Transition),
@@ -96,7 +104,7 @@ pub fn write_lcov(debug: &DebugInfo, items: &[Item], out: &mut impl Write) -> io
         writeln!(out, "BRF:{found}\nBRH:{hit}")?;
 
         let mut lines = BTreeMap::<_, u64>::new();
-        for (item, at) in of(&[Kind::Statement, Kind::Step, Kind::Transition]) {
+        for (item, at) in of(&[Kind::Pou, Kind::Statement, Kind::Step, Kind::Transition]) {
             lines.entry(at.line).and_modify(|count| *count = item.count.max(*count)).or_insert(item.count);
         }
         lines.iter().try_for_each(|(line, count)| writeln!(out, "DA:{line},{count}"))?;

@@ -3,6 +3,7 @@
 
 use std::io;
 
+use scanback_ir::debug::SiteId;
 use similar::{Algorithm, DiffTag};
 
 use crate::paths::Path;
@@ -43,10 +44,17 @@ fn blocks(lines: &[Line]) -> Vec<&[Line]> {
     blocks
 }
 
+/// A line without source, such as the name of a POU, is known by its label.
+fn keys<'l>(blocks: &[&'l [Line]]) -> Vec<(Option<SiteId>, &'l str)> {
+    blocks
+        .iter()
+        .map(|block| (block[0].has_source.then_some(block[0].site), block[0].label.as_str()))
+        .collect()
+}
+
 /// With `is_whole`, nothing is left out.
 fn compare(old: &[Line], new: &[Line], is_whole: bool) -> Vec<(Side, Line)> {
     let (old, new) = (blocks(old), blocks(new));
-    let keys = |blocks: &[&[Line]]| Vec::from_iter(blocks.iter().map(|block| block[0].site));
     let (mut lines, mut context) = (Vec::new(), None);
     for operation in similar::capture_diff_slices(Algorithm::Myers, &keys(&old), &keys(&new)) {
         let (tag, in_old, in_new) = operation.as_tag_tuple();

@@ -26,6 +26,9 @@ enum Term {
     Variable(Variable),
     Not(Box<Term>),
     Abs(Box<Term>),
+    Length(Box<Term>),
+    /// The second if it stands in this relation to the first, or else the first.
+    Extreme(BinaryOp, Box<Term>, Box<Term>),
     Binary(BinaryOp, Box<Term>, Box<Term>),
     /// A variable of the first element, an index, its bounds, and the distance of two elements.
     Element(Variable, Box<Term>, (i32, i32), u32),
@@ -62,9 +65,9 @@ impl<'a> Condition<'a> {
         }
     }
 
-    /// A condition that divides by zero or indexes out of bounds does not hold.
-    pub(crate) fn holds(&self, memory: &[u8]) -> bool {
-        matches!(self.term.evaluate(self.debug, memory), Some(Value::Bool(true)))
+    /// `None` if it divides by zero or indexes out of bounds.
+    pub(crate) fn holds(&self, memory: &[u8]) -> Option<bool> {
+        self.term.evaluate(self.debug, memory).map(|value| matches!(value, Value::Bool(true)))
     }
 }
 
@@ -111,12 +114,39 @@ impl Compiler<'_> {
                 let masked = self.binary(BinaryOp::And, whole, mask, syntax)?;
                 self.binary(BinaryOp::Unequal, masked, constant(Value::Integer(0))?, syntax)
             }
-            ExprKind::Call(callee, arguments) => match &arguments[..] {
-                [only] if self.source(callee).eq_ignore_ascii_case("ABS") => {
-                    self.term(&only.value, None).map(|(term, kind)| (Term::Abs(term.into()), kind))
+            ExprKind::Call(callee, arguments) => {
+                let mut terms = arguments
+                    .iter()
+                    .map(|argument| self.term(&argument.value, None))
+                    .collect::<Result<Vec<_>, _>>()?;
+                match (
+                    self.source(callee).to_ascii_uppercase().as_str(),
+                    terms.pop(),
+                    terms.pop(),
+                    terms.is_empty(),
+                ) {
+                    ("ABS", Some((term, kind)), None, _) => Ok((Term::Abs(term.into()), kind)),
+                    ("LEN", Some((term, Value::Text(_))), None, _) => {
+                        Ok((Term::Length(term.into()), Value::Integer(0)))
+                    }
+                    (name @ ("MIN" | "MAX"), Some((b, kind)), Some((a, other)), true)
+                        if apply(BinaryOp::Less, kind.clone(), other.clone()).is_some() =>
+                    {
+                        Ok((
+                            Term::Extreme(
+                                if name == "MIN" { BinaryOp::Less } else { BinaryOp::Greater },
+                                a.into(),
+                                b.into(),
+                            ),
+                            kind,
+                        ))
+                    }
+                    _ => self.refuse(
+                        syntax,
+                        "cannot be computed: the functions here are ABS(x), LEN(s), MIN(a, b) and MAX(a, b)",
+                    ),
                 }
-                _ => self.refuse(syntax, "cannot be computed: of the functions, only ABS can"),
-            },
+            }
             _ => match (self.debug.find(self.source(syntax)), self.enumerator(syntax, other)) {
                 (Ok(found), _) => {
                     self.variable(&found[0], syntax).map(|kind| (Term::Variable(found[0].clone()), kind))
@@ -209,6 +239,16 @@ impl Term {
                 Value::Real(number, is_short) => Some(Value::Real(number.abs(), is_short)),
                 other => Some(other),
             },
+            Self::Length(term) => {
+                if let Value::Text(units) = value(term)? {
+                    Some(Value::Integer(units.len() as i128))
+                } else {
+                    None
+                }
+            }
+            Self::Extreme(op, a, b) => {
+                value(if let Value::Bool(true) = apply(*op, value(b)?, value(a)?)? { b } else { a })
+            }
             Self::Binary(op, a, b) => apply(*op, value(a)?, value(b)?),
             &Self::Element(ref first, ref index, (low, high), stride) => match value(index)? {
                 Value::Integer(index) if (low.into()..=high.into()).contains(&index) => {

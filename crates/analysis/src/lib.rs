@@ -93,6 +93,9 @@ impl<'a> Analysis<'a> {
     /// Makes whatever derived files are missing, stale or damaged.
     pub fn open(recording: &'a Recording, observer: &'a dyn Observer) -> Result<Self, Error> {
         scanback_replay::ensure_merged(recording, observer)?;
+        if !recording.read(FileKind::Combined, 0)?.looks_whole() {
+            scanback_replay::merge(recording, observer)?;
+        }
         let stored = scanback_trace::index::table(recording).unwrap_or_else(|cause| {
             observer.warn(Warning::Rebuilt { cause });
             None

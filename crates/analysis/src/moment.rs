@@ -223,26 +223,29 @@ impl Analysis<'_> {
         };
         let mut seeker = Seeker { goal, nodes: segment.start.nodes, stamp, found: None };
         let (mut walk, instant) = (Walk::new(self)?, Instant::end_of(number));
-        walk.segment(&self.interpreter, number, instant, &mut seeker)?;
+        let counts = walk.segment(&self.interpreter, number, instant, &mut seeker)?.counts;
 
-        let gap_ends = segments.get(number + 1).filter(|next| next.after_gap).map(|next| next.start.time);
-        let missing = match (goal, gap_ends) {
+        let next = segments.get(number + 1).filter(|next| next.after_gap);
+        let after_gap = match (goal, next) {
             (Goal::Time(time), _) if segment.after_gap && (1..segment.start.time).contains(&time) => {
-                Some(0..segment.start.time)
+                Some(number)
             }
             _ if seeker.found.is_some() => None,
-            (Goal::Time(time), Some(end)) if time == end => {
-                return self.seek(Goal::Begin(
-                    segments[number + 1].first,
-                    segments[number + 1].start.cycles[segments[number + 1].first],
-                ));
+            (Goal::Time(time), Some(next)) if time == next.start.time => {
+                return self.seek(Goal::Begin(next.first, next.start.cycles[next.first]));
             }
-            (_, Some(end)) => Some(segment.end_time..end),
-            (Goal::Begin(..), None) => Some(0..segment.start.time),
+            // After a gap, a task's count stays as it was before until its next cycle begins.
+            (Goal::Begin(task, cycle) | Goal::End(task, cycle), _)
+                if segment.after_gap && counts.cycles[task] > cycle + 1 =>
+            {
+                Some(number)
+            }
+            (_, Some(_)) => Some(number + 1),
             _ => None,
         };
-        if let Some(Range { start, end }) = missing {
-            let (start, end) = (Seconds(start), Seconds(end));
+        if let Some(number) = after_gap {
+            let start = Seconds(number.checked_sub(1).map_or(0, |before| segments[before].end_time));
+            let end = Seconds(segments[number].start.time);
             return Err(Error::Question(format!(
                 "that moment lies in a gap: nothing is recorded between {start} and {end}; choose one before or after"
             )));

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use scanback_ir::Image;
 use scanback_ir::debug::{Construct, DebugInfo, Role, SiteId};
+use scanback_ir::{Halt, Image};
 use scanback_trace::nodes::{Cursor, Event};
 
 use crate::{Analysis, Error, Outlet, Sink};
@@ -20,13 +20,15 @@ const MOST_CLUSTERS: usize = 100;
 /// Paths are numbered within their task, in the order in which they first come.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Path {
-    /// Each once, in the order of the code.
+    /// Each once, in the order of the code; and the place of its fault, if it has one.
     pub positions: Vec<SiteId>,
     pub cycles: u64,
     pub runs: u64,
     /// The first cycle that takes it, and when that began.
     pub cycle: u64,
     pub time: i64,
+    /// When its last run began.
+    pub last: i64,
     /// The number of the most frequent path that it is like.
     pub cluster: usize,
     /// How often each other path comes next.
@@ -128,6 +130,10 @@ impl<'a> Tracker<'a> {
                 }
             }
             Event::End { time } | Event::Halt { time, .. } => {
+                if let Event::Halt { halt: Halt { fault: Some(_), stack, .. }, .. } = event {
+                    lane.positions.extend(stack.first());
+                    lane.hash = !lane.hash;
+                }
                 return lane.end(cursor.task, cursor.cycles(cursor.task).saturating_sub(1), time);
             }
             _ => {}
@@ -169,7 +175,7 @@ impl Lane {
             (run.cycles, run.end) = (run.cycles + 1, end);
             return None;
         }
-        self.paths[path].runs += 1;
+        (self.paths[path].runs, self.paths[path].last) = (self.paths[path].runs + 1, self.began);
         let ended = self.run.replace(Run { task, path, cycle, cycles: 1, start: self.began, end })?;
         if ended.cycle + ended.cycles == cycle {
             *self.paths[ended.path].successors.entry(path).or_default() += 1;

@@ -45,17 +45,20 @@ pub struct Turn {
 
 /// The path that begins each round. Without one that recurs, every run is a round.
 fn anchor(paths: &[Path]) -> Option<usize> {
-    let mut having = BTreeMap::<u64, u32>::new();
-    paths.iter().for_each(|path| *having.entry(path.runs).or_default() += 1);
+    // A path counts by the time over which it recurs, so that those of the start-up count for little.
+    let span = |path: &Path| (path.last - path.time) as f64;
+    let mut having = BTreeMap::<u64, f64>::new();
+    paths
+        .iter()
+        .filter(|path| path.runs > 1)
+        .for_each(|path| *having.entry(path.runs).or_default() += span(path));
     // The recording ends within a round, so the later paths have had one run less.
     let support = |runs: u64| {
-        f64::from(
-            having.range(runs - 1..=runs).filter(|(runs, _)| **runs > 1).map(|(_, count)| count).sum::<u32>(),
-        ) * (runs as f64).ln().sqrt()
+        having.range(runs - 1..=runs).map(|(_, span)| span).sum::<f64>() * (runs as f64).ln().sqrt()
     };
-    let rounds =
-        having.keys().copied().filter(|&runs| runs > 1).max_by(|&a, &b| support(a).total_cmp(&support(b)))?;
-    paths.iter().position(|path| path.runs == rounds)
+    let rounds = having.keys().copied().max_by(|&a, &b| support(a).total_cmp(&support(b)))?;
+    let longest = paths.iter().filter(|path| path.runs == rounds).map(span).fold(0.0, f64::max);
+    paths.iter().position(|path| path.runs == rounds && span(path) >= longest / 2.0)
 }
 
 #[derive(Default)]

@@ -5,7 +5,7 @@
 //! TRUE, and so on. A write also depends on the conditions that let it run: those of the branches
 //! around it, and of earlier ones that could have left with EXIT, RETURN or an ELSIF.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
@@ -19,7 +19,7 @@ use crate::Stamp;
 use crate::walk::{Follower, Odometer};
 
 /// Of each kind of entry, only so many of the latest are kept, for the sake of cycles that loop for long.
-const KEPT: usize = 1 << 19;
+const KEPT: usize = 1 << 17;
 /// How many terms one question visits.
 const VISITED: usize = 20_000;
 
@@ -107,6 +107,8 @@ pub(crate) struct Log {
     writes: Tail<Write>,
     tests: Tail<Test>,
     bytes: Tail<u8>,
+    /// Of the writes that are dropped: by what they wrote and whether they changed it, the last.
+    dropped: BTreeMap<(u32, u32, u8, bool), Write>,
 }
 
 impl Bits {
@@ -143,7 +145,12 @@ impl Log {
         };
         let earlier =
             self.writes.items.range(..self.writes.items.partition_point(|write| write.beat < before));
-        earlier.rev().find(|write| write.bits.overlaps(bits) && (!changing || flips(write)))
+        let dropped = self
+            .dropped
+            .iter()
+            .filter(|((.., changed), write)| write.bits.overlaps(bits) && (*changed || !changing));
+        let mut kept = earlier.rev().filter(|write| write.bits.overlaps(bits) && (!changing || flips(write)));
+        kept.next().or_else(|| dropped.map(|(_, write)| write).max_by_key(|write| write.beat))
     }
 
     /// The latest first.
@@ -167,6 +174,15 @@ impl Log {
             }
         }
         reads
+    }
+
+    fn write(&mut self, write: Write) {
+        if let Some(oldest) = self.writes.items.front().filter(|_| self.writes.items.len() > KEPT) {
+            let Bits { ref bytes, mask } = oldest.bits;
+            let changed = (0..bytes.len() as u64).any(|nth| self.bytes.get(oldest.flips + nth) != Some(&0));
+            self.dropped.insert((bytes.start, bytes.end, mask, changed), oldest.clone());
+        }
+        self.writes.extend([write], KEPT);
     }
 
     fn term(&mut self, term: Term) -> Link {
@@ -397,7 +413,7 @@ impl<'a> Tracer<'a> {
                 control: log.both(frame.control, frame.outer),
                 flips,
             };
-            log.writes.extend([write], KEPT);
+            log.write(write);
         }
     }
 }
@@ -417,20 +433,17 @@ impl Follower for Tracer<'_> {
                     .log
                     .keep(bytes.iter().zip(memory.get(bits.bytes.clone())).map(|(new, old)| old ^ new));
                 let (beat, data, control) = (odometer.at.beat, Link(0), Link(0));
-                self.log.writes.extend(
-                    [Write {
-                        beat,
-                        stamp,
-                        site: None,
-                        is_standard: false,
-                        is_copy: false,
-                        bits,
-                        data,
-                        control,
-                        flips,
-                    }],
-                    KEPT,
-                );
+                self.log.write(Write {
+                    beat,
+                    stamp,
+                    site: None,
+                    is_standard: false,
+                    is_copy: false,
+                    bits,
+                    data,
+                    control,
+                    flips,
+                });
             }
             _ => {}
         }

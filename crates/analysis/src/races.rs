@@ -21,9 +21,9 @@ const LARGEST_COPY: usize = 4096;
 /// The most serious first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
-    /// A task read a variable, another changed it, and the first wrote over that.
+    /// A task read a variable, another wrote it, and the first wrote over that.
     LostUpdate,
-    /// A BOOL or an enumeration changed and changed back between two consecutive cycles of its reader.
+    /// A BOOL, an enumeration or an integer at 0 changed and changed back between two consecutive cycles of its reader.
     MissedPulse,
     /// A cycle saw one part of a variable before another task's cycle changed it, and another part after.
     TornRead,
@@ -63,7 +63,10 @@ pub struct Race {
 }
 
 pub(crate) fn can_pulse(debug: &DebugInfo, ty: TypeId) -> bool {
-    matches!(debug.ty(ty).shape, Shape::Bool | Shape::Bit(_) | Shape::Enumeration { .. })
+    matches!(
+        debug.ty(ty).shape,
+        Shape::Bool | Shape::Bit(_) | Shape::Enumeration { .. } | Shape::Integer { .. }
+    )
 }
 
 #[derive(Clone, Copy, Default)]
@@ -86,8 +89,8 @@ struct Cell {
     value: u64,
     write: Touch,
     change: Touch,
-    /// The last two changes that outlasted their cycle, the earlier first.
-    settled: [Touch; 2],
+    /// The last changes that outlasted their cycle, the earliest first.
+    settled: [Touch; 3],
     /// Each task's last read.
     reads: Vec<Touch>,
 }
@@ -279,14 +282,19 @@ impl<'a> Detector<'a> {
             cell.reads.resize(read.stamp.task + 1, Touch::default());
         }
         let last = std::mem::replace(&mut cell.reads[read.stamp.task], read);
-        if cell.settled[1].order == 0 {
-            cell.settled[1].value = read.value;
+        if cell.settled[2].order == 0 {
+            cell.settled[2].value = read.value;
         }
         cell.value = read.value;
-        let ([rise, fall], change, whole) = (cell.settled, cell.change, cell.whole);
+        let (change, whole, [before, rise, fall]) = (cell.change, cell.whole, &cell.settled);
         let was_looking = last.order > 0 && last.stamp.cycle + 1 >= read.stamp.cycle;
         if was_looking && rise.order > last.order && read.value == last.value && rise.task() != read.task() {
-            self.report(Kind::MissedPulse, rise, read, &[last, fall]);
+            // A number that comes back by chance is no pulse; one that leaves 0 just once may be a command.
+            let is_number = matches!(self.debug.ty(cell.variable.ty).shape, Shape::Integer { .. });
+            if !is_number || read.value == 0 && before.order < last.order {
+                let (rise, fall) = (*rise, *fall);
+                self.report(Kind::MissedPulse, rise, read, &[last, fall]);
+            }
         }
         let (Some(whole), [below @ .., own]) = (whole, &mut self.open[..]) else { return };
         if let Some(writer) = below.iter_mut().find(|open| change.is_in(open)) {
@@ -306,11 +314,13 @@ impl<'a> Detector<'a> {
         let (last, change) = (std::mem::replace(&mut cell.write, write), cell.change);
         let read_by = |task: usize| cell.reads.get(task).copied().unwrap_or_default();
         let (read, mut torn) = (read_by(write.stamp.task), None);
+        // A request that was set again and then cleared is lost as well, although setting it changed nothing.
+        let has_effect = change.order > read.order || write.value != cell.value;
         let is_lost = write.site.is_some()
             && read.is_in(own)
-            && change.order > read.order
-            && change.task().is_some_and(|task| task != own.stamp.task)
-            && last.task() != write.task();
+            && last.order > read.order
+            && last.task().is_some_and(|task| task != own.stamp.task)
+            && has_effect;
         if write.value != cell.value {
             if let Some(whole) = cell.whole.filter(|_| write.site.is_some()) {
                 for open in below.iter_mut().filter(|open| read_by(open.stamp.task).is_in(open)) {
@@ -335,7 +345,7 @@ impl<'a> Detector<'a> {
             self.report(Kind::TornRead, write, read, &others);
         }
         if is_lost {
-            self.report(Kind::LostUpdate, change, write, &[read]);
+            self.report(Kind::LostUpdate, last, write, &[read]);
         }
         if last.site.is_some() && write.site.is_some() && last.task() != write.task() {
             self.report(Kind::MultipleWriters, last, write, &[]);
@@ -402,8 +412,8 @@ impl<'a> Detector<'a> {
 impl Cell {
     /// A change that is undone within its own cycle is no pulse.
     fn settle(&mut self) {
-        if self.can_pulse && self.value != self.settled[1].value {
-            self.settled = [self.settled[1], self.change];
+        if self.can_pulse && self.value != self.settled[2].value {
+            self.settled = [self.settled[1], self.settled[2], self.change];
         }
     }
 }

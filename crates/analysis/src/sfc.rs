@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use scanback_ir::debug::{Chart, Construct, DebugInfo, Role, Shape, SiteId, Transition, Variable};
 
+use scanback_ir::symbols;
+
 use crate::values::Watcher;
 use crate::{Analysis, Error, Outlet, Sink, Stamp, Stretch};
 
@@ -141,9 +143,8 @@ impl Analysis<'_> {
             false
         });
         let is_within = |instance: &Instance, name: &String| {
-            let rest = instance.name.to_ascii_lowercase();
-            rest.strip_prefix(&name.to_ascii_lowercase())
-                .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+            let (own, name) = (format!("{}.", instance.name.to_ascii_lowercase()), name.to_ascii_lowercase());
+            [".*", "[*"].iter().any(|rest| symbols::matches(&format!("{name}{rest}"), &own))
         };
         if let Some(name) =
             names.iter().find(|name| !instances.iter().any(|instance| is_within(instance, name)))

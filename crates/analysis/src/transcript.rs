@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use scanback_ir::code::{Inst, Span};
+use foldhash::HashMap;
+use scanback_ir::code::{Argument, Inst, Span};
 use scanback_ir::debug::{Construct, DebugInfo, Role, SiteId, TypeId};
 use scanback_ir::value::Contents;
 use scanback_ir::visit::Access;
@@ -83,10 +84,22 @@ impl Line {
     }
 }
 
+/// The name of a site's POU, after that of its instance if it has one of another name.
+fn title(debug: &DebugInfo, site: SiteId, receiver: Option<u32>) -> String {
+    let pou = debug.location(site).pou;
+    let block = (0..).map(TypeId).zip(&debug.types).find(|(_, ty)| pou.split('.').next() == Some(&ty.name));
+    match block.zip(receiver).map(|((ty, _), address)| debug.name_at(address, ty)) {
+        Some(instance) if instance != pou && !instance.starts_with('@') => format!("{instance} : {pou}"),
+        _ => pou.to_owned(),
+    }
+}
+
 /// One call.
 #[derive(Default)]
 struct Frame {
     depth: usize,
+    /// The address that its first argument refers to.
+    receiver: Option<u32>,
     /// The line that it is at, without values, and where that is among the entries held back.
     line: Option<Line>,
     held: Option<usize>,
@@ -100,6 +113,8 @@ struct Scribe<'s> {
     frames: Vec<Frame>,
     floors: Vec<usize>,
     held: Vec<Entry>,
+    /// By POU and receiver.
+    titles: HashMap<(u32, Option<u32>), String>,
     outlet: Outlet<'s, Entry>,
 }
 
@@ -121,7 +136,7 @@ impl Scribe<'_> {
 
     fn line(&mut self, odometer: &Odometer, site: SiteId, depth: u16, label: String, has_source: bool) {
         let Some(frame) = self.frames.last() else { return };
-        let (is_first, base) = (frame.line.is_none(), frame.depth);
+        let (is_first, base, receiver) = (frame.line.is_none(), frame.depth, frame.receiver);
         let bytes = |site| (self.debug.site(site).source, self.debug.site(site).bytes.clone());
         // The first test of a loop is the statement itself.
         if frame
@@ -142,7 +157,12 @@ impl Scribe<'_> {
             number,
         };
         if is_first {
-            let label = self.debug.location(site).pou.to_owned();
+            let debug = self.debug;
+            let label = self
+                .titles
+                .entry((debug.site(site).pou, receiver))
+                .or_insert_with(|| title(debug, site, receiver))
+                .clone();
             self.push(odometer, What::Line(Line { depth: base, label, has_source: false, ..line.clone() }));
         }
         let held = self.push(odometer, What::Line(line.clone()));
@@ -245,12 +265,17 @@ impl Follower for Scribe<'_> {
     fn step(&mut self, odometer: &Odometer, &Step { inst, is_over, at, memory }: &Step<'_>) {
         match (inst, is_over) {
             (Inst::Call(_), true) => _ = self.frames.pop(),
-            (Inst::Call(_), false) => {
+            (Inst::Call(call), false) => {
+                let receiver = if let Some(&Argument::Ref(place)) = call.arguments.first() {
+                    Some(at.address(place))
+                } else {
+                    None
+                };
                 let depth = self
                     .frames
                     .last()
                     .map_or(0, |caller| caller.line.as_ref().map_or(caller.depth, |line| line.depth + 1));
-                self.frames.push(Frame { depth, ..Frame::default() });
+                self.frames.push(Frame { depth, receiver, ..Frame::default() });
             }
             (&Inst::Mark(site), false) => self.mark(odometer, site),
             (&Inst::Note(site, value), false) => match (&self.debug.site(site).role, value) {
@@ -285,7 +310,7 @@ impl Follower for Scribe<'_> {
 
 impl Analysis<'_> {
     pub fn transcript(&self, stretch: &Stretch, sink: Sink<'_, Entry>) -> Result<(), Error> {
-        let (after_gap, (frames, floors, held)) =
+        let (after_gap, (frames, floors, held, titles)) =
             (&|segment: usize| self.table.segments[segment].after_gap, Default::default());
         let mut scribe = Scribe {
             debug: self.debug(),
@@ -294,6 +319,7 @@ impl Analysis<'_> {
             frames,
             floors,
             held,
+            titles,
             outlet: Outlet::new(sink),
         };
         Walk::new(self)?.segments(

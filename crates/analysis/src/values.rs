@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use scanback_ir::debug::{DebugInfo, Role, Shape, SiteId, Variable};
+use scanback_ir::symbols::is_hidden;
 use scanback_ir::value::Contents;
 use scanback_ir::{Interpreter, Memory, RangeSet};
 use scanback_jit::{Compiled, Probes};
@@ -38,11 +39,6 @@ pub struct Interval {
     pub start: Stamp,
     /// `None` if it still held at the end.
     pub end: Option<Stamp>,
-}
-
-/// Whether a name has a part that the compiler made up.
-pub(crate) fn is_hidden(name: &str) -> bool {
-    name.starts_with("__") || name.contains(".__")
 }
 
 /// The variables without parts in `roots`, apart from the compiler's own.
@@ -166,12 +162,15 @@ impl Watcher for Lister<'_> {
 struct Finder<'f> {
     condition: Condition<'f>,
     since: Option<Stamp>,
+    undefined: Option<Stamp>,
     outlet: Outlet<'f, Interval>,
 }
 
 impl Watcher for Finder<'_> {
     fn written(&mut self, stamp: Stamp, _: Option<Range<u32>>, memory: &[u8]) {
-        if self.condition.holds(memory) {
+        let holds = self.condition.holds(memory);
+        self.undefined = self.undefined.or(holds.is_none().then_some(stamp));
+        if holds == Some(true) {
             self.since.get_or_insert(stamp);
         } else if let Some(start) = self.since.take() {
             self.outlet.put(&Interval { start, end: Some(stamp) });
@@ -216,15 +215,22 @@ impl Analysis<'_> {
     }
 
     /// The intervals in which an ST condition held. It is tested after every write to one of its variables.
-    pub fn find(&self, condition: &str, stretch: &Stretch, sink: Sink<'_, Interval>) -> Result<(), Error> {
+    /// Where it divides by zero or indexes out of bounds, it does not hold; the first such moment is given back.
+    pub fn find(
+        &self,
+        condition: &str,
+        stretch: &Stretch,
+        sink: Sink<'_, Interval>,
+    ) -> Result<Option<Stamp>, Error> {
         let mut finder = Finder {
             condition: Condition::parse(self.debug(), condition)?,
             since: None,
+            undefined: None,
             outlet: Outlet::new(sink),
         };
         self.watch(finder.condition.bytes.clone(), |_| false, stretch, &mut finder)?;
         finder.since.into_iter().for_each(|start| finder.outlet.put(&Interval { start, end: None }));
-        Ok(finder.outlet.result?)
+        Ok(finder.outlet.result.map(|()| finder.undefined)?)
     }
 
     /// Re-executes only the segments in which some of the bytes change.

@@ -275,6 +275,16 @@ impl Analysis<'_> {
             )
         };
         unmatched.extend([lacking(self.image, &changed), lacking(&changed, self.image)].concat());
+        for (old, new) in
+            self.image.tasks.iter().zip(&tasks).filter_map(|(old, new)| Some((old, &changed.tasks[(*new)?])))
+        {
+            let is_same = (old.interval, old.priority) == (new.interval, new.priority);
+            unmatched.extend(
+                (!is_same).then(|| {
+                    format!("the recorded interval and priority of {}, which both run with", old.name)
+                }),
+            );
+        }
         if pairs.is_empty() || tasks.iter().all(Option::is_none) {
             return Err(Error::Question(format!(
                 "the two programs have no output or no task in common; only one of them has {}",

@@ -7,13 +7,14 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use foldhash::HashSet;
-use scanback_ir::debug::{DebugInfo, Shape, SiteId, TypeId, Variable};
+use foldhash::{HashMap, HashSet};
+use scanback_ir::debug::{Chart, DebugInfo, Shape, SiteId, TypeId, Variable};
+use scanback_ir::symbols::is_hidden;
 use scanback_trace::index::Segment;
 
+use crate::moment::Found;
 use crate::provenance::{Bits, Log, Read, Tracer, Write};
 use crate::races::Race;
-use crate::values::is_hidden;
 use crate::walk::Walk;
 use crate::{Analysis, Error, Instant, Point, Stamp, sfc};
 
@@ -22,7 +23,11 @@ const CACHED: usize = 150 << 20;
 /// A segment with more nodes is traced only as far as each question needs.
 const TRACED_WHOLE: u64 = 100_000;
 /// How many hidden variables are looked through for one write.
-const LOOKED_THROUGH: usize = 200;
+const LOOKED_THROUGH: usize = 50;
+/// How often a very long cycle is traced again.
+const SECOND_RUNS: u32 = 3;
+/// How many reads of one place in the source are causes of one write, as in a loop over an array.
+const READS_OF_A_SITE: usize = 4;
 /// A pulse that was missed cannot have lasted many cycles of its reader.
 const PULSE_CYCLES: i64 = 20;
 
@@ -105,6 +110,7 @@ struct Inquiry<'i> {
     /// Each with its end.
     logs: VecDeque<(Instant, Rc<Log>)>,
     questions: VecDeque<Question>,
+    second_runs: u32,
 }
 
 impl Inquiry<'_> {
@@ -143,14 +149,23 @@ impl Inquiry<'_> {
             if end_time < oldest {
                 break;
             }
-            let may_have = table.sets[if changing { changed } else { written }].overlaps(bits.bytes.clone());
-            let mut end = may_have.then_some(before.min(Instant::end_of(segment)).beat);
-            while let Some(beat) = end {
-                let log = self.log(Instant { segment, beat })?;
-                if let Some(item) = log.last_write(bits, beat, changing).cloned() {
+            // The index leaves out the stacks, which hold nothing from earlier segments.
+            let is_near = segment == before.segment && !changing;
+            if is_near || table.sets[if changing { changed } else { written }].overlaps(bits.bytes.clone()) {
+                let at = before.min(Instant::end_of(segment));
+                let mut log = self.log(at)?;
+                if let Some(mut item) = log.last_write(bits, at.beat, changing).cloned() {
+                    // What lies behind a write that a long log has dropped takes another run.
+                    if !changing
+                        && log.cut().is_some_and(|cut| item.beat < cut)
+                        && self.second_runs < SECOND_RUNS
+                    {
+                        (log, self.second_runs) =
+                            (self.log(Instant { segment, beat: item.beat + 1 })?, self.second_runs + 1);
+                        item = log.last_write(bits, item.beat + 1, false).cloned().unwrap_or(item);
+                    }
                     return Ok(Search::Found(Logged { item, segment, log }));
                 }
-                end = log.cut();
             }
             if after_gap {
                 return Ok(Search::Gap);
@@ -172,37 +187,42 @@ impl Inquiry<'_> {
             item.into_iter().rev().map(move |item| Logged { item, segment, log: log.clone() })
         };
         let (mut pending, mut seen, mut budget) =
-            (Vec::from_iter(unpack(reads)), HashSet::default(), LOOKED_THROUGH);
+            (Vec::from_iter(unpack(reads)), HashMap::<_, Vec<_>>::default(), LOOKED_THROUGH);
         while let Some(Logged { item: read, segment, log }) = pending.pop() {
-            let (site, at) = (debug.site(read.site), Instant { segment, beat: read.beat });
-            if !seen.insert((read.bits.clone(), read.site)) || debug.constants.covers(read.bits.bytes.clone())
+            let (site, at, known) = (
+                debug.site(read.site),
+                Instant { segment, beat: read.beat },
+                seen.entry(read.site).or_default(),
+            );
+            if known.contains(&read.bits)
+                || known.len() == READS_OF_A_SITE
+                || debug.constants.covers(read.bits.bytes.clone())
             {
                 continue;
             }
+            known.push(read.bits.clone());
             let address = read.bits.bytes.start;
             let variable =
                 site.role.accessed().map(|ty| Variable { name: debug.name_at(address, ty), address, ty });
-            let mut variable =
+            let variable =
                 variable.filter(|variable| !is_hidden(&variable.name) && !variable.name.starts_with('@'));
-            let is_inside = site.source == debug.library;
-            if (variable.is_none() || is_inside) && budget > 0 {
-                budget -= 1;
-                if let Search::Found(Logged { item: write, segment, log }) =
-                    self.search(&read.bits, at, false, cycle.time - self.analysis.patience(cycle.task))?
-                    && (variable.is_none() || write.is_standard)
+            if variable.is_none() || site.source == debug.library {
+                let mut found =
+                    if budget > 0 { self.search(&read.bits, at, false, i64::MIN)? } else { Search::Start };
+                let is_pin =
+                    variable.is_some() && matches!(&found, Search::Found(write) if !write.item.is_standard);
+                // What is remembered from earlier cycles goes back to where it changed.
+                if !is_pin && matches!(&found, Search::Found(write) if write.item.stamp.cycle != cycle.cycle)
                 {
-                    // What a standard block remembers from earlier cycles is its own affair.
-                    if variable.take().is_none() || write.stamp.cycle == cycle.cycle {
+                    found = self.search(&read.bits, at, true, i64::MIN)?;
+                }
+                if !is_pin {
+                    if let Search::Found(Logged { item: write, segment, log }) = found {
                         let item = [log.reads(write.data), log.reads(write.control)].concat();
                         pending.extend(unpack(Logged { item, segment, log }));
                     }
-                } else if is_inside
-                    && matches!(
-                        self.search(&read.bits, at, false, i64::MIN)?,
-                        Search::Start | Search::Found(Logged { item: Write { is_standard: true, .. }, .. })
-                    )
-                {
-                    variable = None;
+                    budget = budget.saturating_sub(1);
+                    continue;
                 }
             }
             if let Some((variable, value)) = variable.zip(log.value(&read)) {
@@ -252,7 +272,7 @@ impl Inquiry<'_> {
     }
 
     /// Asks about the false terms of the transitions that were last tested from an active step.
-    fn ask_about_wait(&mut self, active: &Variable, step: &str, at: Instant) -> Result<bool, Error> {
+    fn ask_about_wait(&mut self, active: &Variable, step: &str, at: Instant) -> Result<(), Error> {
         let (debug, table) = (self.analysis.debug(), &self.analysis.table);
         let horizon = table.segments[at.segment].start.time
             - (0..table.tasks.len()).map(|task| self.analysis.patience(task)).max().unwrap_or(0);
@@ -281,10 +301,10 @@ impl Inquiry<'_> {
                 )?;
             }
             if !tests.is_empty() {
-                return Ok(true);
+                break;
             }
         }
-        Ok(false)
+        Ok(())
     }
 
     /// The pulse that a change ended, if the reader missed it.
@@ -311,11 +331,16 @@ impl Inquiry<'_> {
         }
     }
 
-    fn answer(&mut self, question: Question) -> Result<(Cause, Option<Logged<Write>>), Error> {
-        let Question { variable, value, at, reader, effect, relation } = question;
+    /// With `from_change`, the origin is the write that changed the variable, not the last.
+    fn answer(
+        &mut self,
+        question: &Question,
+        from_change: bool,
+    ) -> Result<(Cause, Option<Logged<Write>>), Error> {
+        let &Question { ref variable, ref value, at, reader, effect, relation } = question;
         let debug = self.analysis.debug();
         let bits = bits(debug, variable.address, variable.ty);
-        let (origin, write) = match self.search(&bits, at, false, i64::MIN)? {
+        let (origin, write) = match self.search(&bits, at, from_change, i64::MIN)? {
             Search::Found(write) => (
                 write
                     .item
@@ -326,17 +351,81 @@ impl Inquiry<'_> {
             Search::Start => (Origin::Initial, None),
             Search::Gap => (Origin::Gap, None),
         };
-        let mut cause = Cause { variable, value, effect, relation, origin, since: None, missed: None };
+        let mut cause = Cause {
+            variable: variable.clone(),
+            value: value.clone(),
+            effect,
+            relation,
+            origin,
+            since: None,
+            missed: None,
+        };
         if let Search::Found(change) = self.search(&bits, at, true, i64::MIN)? {
             cause.since = Some(change.item.stamp);
             let is_foreign = |reader: &usize| change.item.site.is_none() || change.item.stamp.task != *reader;
-            if let Some(reader) = reader
-                .filter(|reader| is_foreign(reader) && crate::races::can_pulse(debug, cause.variable.ty))
+            if let Some(reader) =
+                reader.filter(|reader| is_foreign(reader) && crate::races::can_pulse(debug, variable.ty))
             {
                 cause.missed = self.missed_pulse(&bits, &change, reader)?;
             }
         }
         Ok((cause, write))
+    }
+
+    /// Asks about the steps that a transition from an active one needs too, and that are not active.
+    fn ask_about_partners(&mut self, step: &Variable, found: &Found) {
+        let debug = self.analysis.debug();
+        let Some((owner, own)) = step.name.rsplit_once('.') else { return };
+        let member =
+            |name: &str| sfc::flag(debug, debug.find(&format!("{owner}.{name}")).ok()?.first()?, "X");
+        let is_own = |chart: &&Chart| chart.steps.iter().all(|step| member(&step.name).is_some());
+        for chart in debug.charts.iter().filter(is_own).take(1) {
+            for transition in &chart.transitions {
+                let names = sfc::step_names(chart, &transition.from);
+                let partners = names
+                    .iter()
+                    .filter(|_| names.iter().any(|name| name.eq_ignore_ascii_case(own)))
+                    .filter_map(|name| member(name));
+                for variable in partners.filter(|partner| found.memory[partner.address as usize] == 0) {
+                    let relation = Relation::Blocks(transition.fired);
+                    self.questions.push_back(Question {
+                        variable,
+                        value: vec![0],
+                        at: found.instant,
+                        reader: None,
+                        effect: Some(0),
+                        relation,
+                    });
+                }
+            }
+        }
+    }
+}
+
+/// Whether a cause is worth showing, and whether it is worth explaining, beside those known already.
+fn merit(cause: &Cause, known: &[Cause]) -> (bool, bool) {
+    let made = |cause: &Cause| {
+        if let Origin::Written(site, stamp) = cause.origin { Some((site, stamp.task)) } else { None }
+    };
+    let is_alike = |other: &&Cause| {
+        (other.variable.address, other.variable.ty, made(other))
+            == (cause.variable.address, cause.variable.ty, made(cause))
+    };
+    let alike = Vec::from_iter(known.iter().filter(is_alike));
+    let is_new = alike.iter().all(|other| other.value != cause.value);
+    match alike[..] {
+        [] => (true, true),
+        // A sum grows within its cycle; and a latch that holds itself was set at some time.
+        [first, ..] if is_new && first.origin == cause.origin => (true, true),
+        [only] if !is_new && only.origin != cause.origin && cause.since == cause.stamp() => (true, true),
+        // Of a counter, one earlier value tells the story.
+        _ => (is_new && alike.len() == 1 || matches!(cause.relation, Relation::Blocks(_)), false),
+    }
+}
+
+impl Cause {
+    fn stamp(&self) -> Option<Stamp> {
+        if let Origin::Written(_, stamp) | Origin::Input(stamp) = self.origin { Some(stamp) } else { None }
     }
 }
 
@@ -391,29 +480,33 @@ impl Analysis<'_> {
             walk: Walk::new(self)?,
             logs: VecDeque::new(),
             questions: [question].into(),
+            second_runs: 0,
         };
 
-        let (mut causes, mut seen) = (Vec::new(), HashSet::default());
+        let mut causes: Vec<Cause> = Vec::new();
         while causes.len() < limit
             && let Some(question) = inquiry.questions.pop_front()
         {
-            let (cause, write) = inquiry.answer(question)?;
-            // One write to a variable stands for all that the same code made before it.
-            let site = write.as_ref().and_then(|write| write.item.site);
-            let is_new = seen.insert((cause.variable.address, cause.variable.ty, site));
-            if !is_new && !matches!(cause.relation, Relation::Blocks(_)) {
-                continue;
-            }
-            let is_waiting = match waiting.as_ref().filter(|_| causes.is_empty()) {
-                Some(active) => {
-                    inquiry.ask_about_wait(active, subject.name.rsplit('.').next().unwrap_or(name), at)?
+            let Question { variable, value, effect, .. } = &question;
+            let mut effects =
+                std::iter::successors(*effect, |&effect| causes[effect].effect).map(|effect| &causes[effect]);
+            let holds_itself = effects.any(|effect| {
+                (effect.variable.address, effect.variable.ty, &effect.value)
+                    == (variable.address, variable.ty, value)
+            });
+            let (cause, write) = inquiry.answer(&question, holds_itself)?;
+            let (is_shown, mut is_explained) = merit(&cause, &causes);
+            if let Some(active) = waiting.as_ref().filter(|_| causes.is_empty()) {
+                inquiry.ask_about_partners(&subject, &found);
+                if inquiry.questions.is_empty() {
+                    inquiry.ask_about_wait(active, subject.name.rsplit('.').next().unwrap_or(name), at)?;
                 }
-                None => false,
-            };
-            if let Some(write) = write.filter(|_| is_new && !is_waiting) {
+                is_explained = inquiry.questions.is_empty();
+            }
+            if let Some(write) = write.filter(|_| is_explained) {
                 inquiry.ask_about_write(write, &cause, causes.len())?;
             }
-            causes.push(cause);
+            causes.extend(is_shown.then_some(cause));
         }
         Ok(Explanation { causes, is_cut: !inquiry.questions.is_empty() })
     }

@@ -264,7 +264,7 @@ pub struct Export {
     pub folder: Folder,
     #[arg(long = "as", value_enum, value_name = "FORMAT")]
     pub format: ExportFormat,
-    /// The file to write
+    /// The file to write, or `-` for stdout
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
     /// `*` is a wildcard [default: all; for Perfetto, none]

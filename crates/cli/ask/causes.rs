@@ -100,7 +100,7 @@ fn tree(image: &Image, causes: &[Cause], index: usize, depth: usize, out: &mut i
                 sfc::condition(debug, fired).unwrap_or(fired),
             );
             let text = Vec::from_iter(debug.text(condition).split_whitespace()).join(" ");
-            writeln!(out, "  {name} waits for {text} ({})", short_place(debug, condition))?;
+            writeln!(out, "  {name} waits ({}); its condition is {text}", short_place(debug, condition))?;
         }
         tree(image, causes, index, depth + 1 + usize::from(!transitions.is_empty()), out)?;
     }

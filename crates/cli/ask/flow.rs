@@ -202,7 +202,10 @@ pub fn phases(analysis: &Analysis<'_>, arguments: &Phases, out: &mut impl Write)
             roughly(*end),
             listed(paths, " ", 12)
         )?;
-        for &site in rare.iter().take(if rank == 0 { 5 } else { 2 }) {
+        let mut places = BTreeSet::new();
+        for &site in
+            rare.iter().filter(|&&site| places.insert(place(debug, site))).take(if rank == 0 { 5 } else { 2 })
+        {
             writeln!(
                 out,
                 "  only here: {}  {}",
@@ -235,7 +238,8 @@ pub fn sfc(analysis: &Analysis<'_>, arguments: &Named, out: &mut impl Write) -> 
     if names.is_empty() {
         note!("the program has no charts");
     }
-    let instances = analysis.firings(instances, &arguments.bounds.stretch(analysis)?, &mut |firing| {
+    let stretch = arguments.bounds.stretch(analysis)?;
+    let instances = analysis.firings(instances, &stretch, &mut |firing| {
         let (name, stamp) = (&names[firing.instance], firing.stamp);
         if is_json {
             let object = Object::of("kind", "transition")
@@ -272,7 +276,11 @@ pub fn sfc(analysis: &Analysis<'_>, arguments: &Named, out: &mut impl Write) -> 
             continue;
         }
         let rows = instance.steps.iter().map(|step| {
-            let active = step.since.map_or(String::new(), |since| format!("active since {}", roughly(since)));
+            let active = match step.since {
+                Some(since) if since > stretch.start.time => format!("active since {}", roughly(since)),
+                Some(_) => "active throughout".to_owned(),
+                None => String::new(),
+            };
             [step.name.clone(), HumanCount(step.visits).to_string(), roughly(step.duration), active]
         });
         writeln!(out)?;

@@ -60,7 +60,7 @@ pub fn state(analysis: &Analysis<'_>, arguments: &State, out: &mut impl Write) -
 
 pub fn find(analysis: &Analysis<'_>, arguments: &Find, out: &mut impl Write) -> Result<()> {
     let (image, mut found) = (analysis.image(), false);
-    analysis.find(
+    let undefined = analysis.find(
         &arguments.condition,
         &arguments.bounds.stretch(analysis)?,
         &mut |&Interval { start, end }| {
@@ -81,6 +81,12 @@ pub fn find(analysis: &Analysis<'_>, arguments: &Find, out: &mut impl Write) -> 
             }
         },
     )?;
+    if let Some(stamp) = undefined {
+        note!(
+            "warning: the condition divides by zero or indexes out of bounds, first in {}; there it counts as FALSE",
+            when(image, stamp)
+        );
+    }
     if !found {
         note!("it never holds");
     }
@@ -113,6 +119,9 @@ pub fn export(
         ExportFormat::Parquet => export::Format::Parquet,
         ExportFormat::Perfetto => export::Format::Perfetto,
     };
+    if output.as_os_str() == "-" {
+        return Ok(analysis.export(format, &variables, &stretch, BufWriter::new(std::io::stdout()))?);
+    }
     // A device or a pipe is written to; a file appears only when it is whole.
     if output.exists() && !output.is_file() {
         return Ok(analysis.export(

@@ -36,6 +36,8 @@ pub struct DebugInfo {
     pub constants: RangeSet,
     /// What the machine gets to see: `%Q`, or without any, the globals and the programs' VAR_OUTPUT.
     pub outputs: RangeSet,
+    /// The project's POUs that no task can call, and that have no code.
+    pub uncalled: Vec<SiteId>,
     pub charts: Vec<Chart>,
 }
 

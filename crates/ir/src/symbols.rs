@@ -23,11 +23,16 @@ fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<
 }
 
 /// Whether `name` is `pattern`, in which `*` stands for any run of characters.
-fn matches(pattern: &str, name: &str) -> bool {
+pub fn matches(pattern: &str, name: &str) -> bool {
     let mut pieces = pattern.split('*');
     let (first, last) = (pieces.next().unwrap_or(""), pieces.next_back().unwrap_or(""));
     let inner = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
     inner.and_then(|inner| pieces.try_fold(inner, |rest, piece| Some(rest.split_once(piece)?.1))).is_some()
+}
+
+/// Whether a name has a part that the compiler made up.
+pub fn is_hidden(name: &str) -> bool {
+    name.starts_with("__") || name.contains(".__")
 }
 
 impl Variable {
@@ -173,7 +178,7 @@ impl DebugInfo {
         let mut found = Vec::new();
         self.descend(roots, &(0..u32::MAX), &mut |variable| {
             let name = variable.name.to_ascii_lowercase();
-            if !self.has_parts(variable.ty) && matches(pattern, &name) {
+            if !self.has_parts(variable.ty) && matches(pattern, &name) && !is_hidden(&name) {
                 found.push(variable.clone());
             }
             name.starts_with(prefix) || prefix.starts_with(&name)
@@ -218,6 +223,19 @@ impl DebugInfo {
                         Some(member) => format!("did you mean `{}.{member}{rest}`?", whole.name),
                         None => format!("`{}.*` names all members of `{0}`", whole.name),
                     }
+                })
+            }
+            // A bit has a type, and so a name, only if the program uses one like it.
+            Shape::Integer { .. }
+                if let Ok(bit) = selector[1..].parse::<u32>()
+                    && bit / 8 < self.ty(whole.ty).size
+                    && let Some(ty) =
+                        self.types.iter().position(|ty| ty.shape == Shape::Bit(bit as u8 % 8)) =>
+            {
+                Ok(Variable {
+                    name: format!("{}.{bit}", whole.name),
+                    address: whole.address + bit / 8,
+                    ty: TypeId(ty as u32),
                 })
             }
             Shape::Array { bounds, element } => {

@@ -112,7 +112,9 @@ impl fmt::Display for Contents<'_> {
             }
             Shape::Record(members) => {
                 f.write_str("(")?;
-                for (nth, member) in members.iter().enumerate() {
+                for (nth, member) in
+                    members.iter().filter(|member| !crate::symbols::is_hidden(&member.name)).enumerate()
+                {
                     write!(
                         f,
                         "{}{} := {}",

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use scanback_ir::RangeSet;
 use scanback_ir::debug::{DebugInfo, Role, Shape, Site, SiteId, Source, Type as Described, TypeId, Variable};
 use scanback_sema::Program;
-use scanback_sema::program::VarId;
+use scanback_sema::program::{PouId, VarId};
 use scanback_sema::sizes::Slot;
 use scanback_sema::types::Type;
 use scanback_syntax::ast::{Area, Section};
@@ -147,6 +147,24 @@ impl<'a> Describer<'a> {
         self.debug.variables = named.into_iter().map(|(name, id)| self.variable(layout, name, id)).collect();
         self.debug.constants = layout.static_bytes(|id| program[id].constant);
         self.debug.outputs = self.outputs(layout);
+    }
+
+    /// Lists the POUs that have no code so far, apart from those of libraries.
+    pub(crate) fn uncalled(&mut self) {
+        let (program, called) = (self.program, BTreeSet::from_iter(self.debug.pous.iter().cloned()));
+        for (id, pou) in (0..).map(PouId).zip(&program.pous) {
+            let (name, has_code) = (program.full_name(id), !pou.body.is_empty() || pou.chart.is_some());
+            if has_code
+                && !pou.name.eq_ignore_ascii_case("FB_init")
+                && !program.is_standard(id)
+                && self.sources[pou.span.source].library.is_none()
+                && !called.contains(&name)
+            {
+                let number = self.pou(&name);
+                let site = self.site(pou.span, number, Role::Point);
+                self.debug.uncalled.push(site);
+            }
+        }
     }
 
     fn outputs(&self, layout: &Layout<'_>) -> RangeSet {

@@ -33,7 +33,7 @@ impl Host for Timeless {
 
 /// A valid image of all that has been lowered, without tasks. `entries` are the functions that they start with.
 pub(crate) fn initialised(mut lowerer: Lowerer<'_>, mut entries: Vec<FunctionId>) -> Result<Image, Error> {
-    let (functions, sites, charts) = lowerer.counts();
+    let (functions, sites, charts) = lowerer.close_jobs();
     let entry =
         lowerer.entry("initial values", lowerer.program.tasks[0].span, Lowerer::initialise_statics)?;
     let mut image = lowerer.finish();

@@ -13,6 +13,9 @@ use scanback_trace::index::Snapshot;
 
 use crate::Error;
 
+/// Ticks between two questions to the witness in a long chunk.
+const PATIENCE: u64 = 1 << 12;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Happening<'a> {
     Begin {
@@ -52,7 +55,7 @@ pub trait Witness {
     fn access(&mut self, site: SiteId, address: u32, bytes: &[u8]) {}
     fn step(&mut self, step: &Step<'_>) {}
 
-    /// Asked between chunks.
+    /// Asked between chunks, and now and then within one.
     fn has_seen_enough(&self) -> bool {
         false
     }
@@ -264,7 +267,7 @@ impl<E: Engine, W: Witness> Runner<'_, '_, E, W> {
         (*self.sequence, self.begins) = (*self.sequence + 1, self.begins - 1);
         self.witness.happen(task, Happening::Begin { cycle, release, time }, memory);
         self.read_ahead(task, Some(memory))?;
-        let Some(deadline) = self.deadline(task) else { return Ok(false) };
+        let Some(deadline) = self.deadline(task, 0) else { return Ok(false) };
 
         let (outer, engine) = (std::mem::replace(&mut self.task, task), self.engine);
         let outcome = engine.run(Start { job: Job::Task(task), release, deadline }, memory, self);
@@ -282,6 +285,7 @@ impl<E: Engine, W: Witness> Runner<'_, '_, E, W> {
                 );
             }
             (None | Some(Event::Gap | Event::Resume { .. }), _) => return Ok(false),
+            _ if self.witness.has_seen_enough() => return Ok(false),
             _ => {
                 let task = self.recording.image().tasks[task].name.clone();
                 return Err(Error::Diverged {
@@ -294,16 +298,20 @@ impl<E: Engine, W: Witness> Runner<'_, '_, E, W> {
         self.pass_idle(task, memory).map(|()| true)
     }
 
-    fn deadline(&self, task: usize) -> Option<u64> {
-        self.lanes[task].ahead?.deadline()
+    fn deadline(&self, task: usize, ticks: u64) -> Option<u64> {
+        self.lanes[task].ahead?.deadline().map(|deadline| deadline.min(ticks + PATIENCE))
     }
 
-    fn interrupt(&mut self, memory: &mut Memory, reached: u64) -> Result<Option<u64>, Error> {
+    fn interrupt(&mut self, memory: &mut Memory, ticks: u64) -> Result<Option<u64>, Error> {
         let task = self.task;
-        let Some(Event::Preempt { ticks, time }) = self.lanes[task].ahead else { return Ok(None) };
-        if ticks != reached {
-            return Ok(None);
-        }
+        let time = match self.lanes[task].ahead {
+            Some(Event::Preempt { ticks: recorded, time }) if recorded == ticks => time,
+            _ => {
+                return Ok(self
+                    .deadline(task, ticks)
+                    .filter(|&deadline| deadline > ticks && !self.witness.has_seen_enough()));
+            }
+        };
         self.witness.happen(task, Happening::Preempt { ticks, time }, memory);
         self.read_ahead(task, Some(memory))?;
         while !self.alone && self.next_cycle(memory)? {}
@@ -314,7 +322,7 @@ impl<E: Engine, W: Witness> Runner<'_, '_, E, W> {
                 *self.sequence += 1;
                 self.witness.happen(task, Happening::Resume { time }, memory);
                 self.read_ahead(task, Some(memory))?;
-                Ok(self.deadline(task).filter(|&deadline| deadline > ticks))
+                Ok(self.deadline(task, ticks).filter(|&deadline| deadline > ticks))
             }
             _ => Ok(None),
         }
@@ -331,12 +339,12 @@ impl<E: Engine, W: Witness> Host for Runner<'_, '_, E, W> {
         self.or_stop(answer)?
     }
 
-    fn clock(&mut self, _: u64) -> Option<Reading> {
+    fn clock(&mut self, ticks: u64) -> Option<Reading> {
         let Some(Event::Clock { time, .. }) = self.lanes[self.task].ahead else { return None };
         self.witness.clock(time);
         let read = self.read_ahead(self.task, None);
         self.or_stop(read)?;
-        Some(Reading { time, deadline: self.deadline(self.task)? })
+        Some(Reading { time, deadline: self.deadline(self.task, ticks)? })
     }
 
     #[inline]

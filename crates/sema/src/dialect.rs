@@ -63,6 +63,11 @@ impl Dialect {
         self != Self::Codesys
     }
 
+    /// Whether bit strings and reals are spelt as C's `printf` does.
+    pub(crate) fn is_built_on_c(self) -> bool {
+        self == Self::Matiec
+    }
+
     pub(crate) fn shifts_keep_sign(self) -> bool {
         self == Self::Codesys
     }

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use nom::branch::alt;
 use nom::bytes::complete::{is_not, tag, take_till, take_until, take_while, take_while1};
 use nom::character::complete::{char, digit1, none_of, one_of, satisfy};
-use nom::combinator::{opt, recognize};
+use nom::combinator::{not, opt, recognize};
 use nom::multi::{many0_count, separated_list1};
 use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
@@ -130,7 +130,9 @@ fn digits(input: &str) -> Lexed<'_> {
 
 fn real(input: &str) -> Lexed<'_> {
     let exponent = || recognize((one_of("eE"), opt(one_of("+-")), digit1));
-    recognize((digits, alt((recognize((char('.'), digits, opt(exponent()))), exponent())))).parse(input)
+    // CoDeSys 2 takes `10.`, which is not the start of a range or a member.
+    let bare = recognize((char('.'), not(satisfy(|c| is_word(c) || c == '.' || c == '%'))));
+    recognize((digits, alt((recognize((char('.'), digits, opt(exponent()))), exponent(), bare)))).parse(input)
 }
 
 /// Takes letters too, so that `12ab` is one malformed number.

@@ -18,21 +18,31 @@ fn cell(value: Contents<'_>) -> String {
     }
 }
 
+/// Keeps the kind of the error, so that a closed pipe is known as one.
+fn unwrapped(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
 pub(super) fn write(source: &Source<'_>, out: impl Write) -> Result<(), Error> {
     let mut table = csv::Writer::from_writer(out);
     let names = source.variables.iter().map(|variable| {
         let is_plain = variable.name.starts_with(|c: char| c.is_alphabetic() || "_%".contains(c));
         if is_plain { variable.name.clone() } else { format!("'{}", variable.name) }
     });
-    table.write_record(["time".to_owned()].into_iter().chain(names)).map_err(io::Error::from)?;
+    table.write_record(["time".to_owned()].into_iter().chain(names)).map_err(unwrapped)?;
 
     // Each cell with the number of the row in which it was last set.
     let (mut cells, mut row, mut now) = (vec![(String::new(), 0u64); source.variables.len()], 0, None);
     let mut emit = |time: i64, cells: &[(String, u64)]| {
         let time = Seconds(time).to_string();
-        table.write_record(
-            [time.trim_end_matches('s')].into_iter().chain(cells.iter().map(|(text, _)| text.as_str())),
-        )
+        table
+            .write_record(
+                [time.trim_end_matches('s')].into_iter().chain(cells.iter().map(|(text, _)| text.as_str())),
+            )
+            .map_err(unwrapped)
     };
     source.each(|index, stamp, value| {
         // A second change at the same time gets a row of its own, so that none is lost.
@@ -43,6 +53,6 @@ pub(super) fn write(source: &Source<'_>, out: impl Write) -> Result<(), Error> {
         cells[index] = (cell(value), row);
         Ok(())
     })?;
-    now.into_iter().try_for_each(|time| emit(time, &cells)).map_err(io::Error::from)?;
+    now.into_iter().try_for_each(|time| emit(time, &cells))?;
     Ok(table.flush()?)
 }

@@ -27,6 +27,7 @@ pub(super) fn validate(debug: &DebugInfo, memory: u32) -> Result<(), Invalid> {
         require(text.is_some() && (site.pou as usize) < debug.pous.len(), "a site lies outside the sources")?;
         require(site.role.accessed().is_none_or(|ty| ty.index() < debug.types.len()), "a site has no type")?;
     }
+    require(debug.uncalled.iter().all(|site| site.index() < debug.sites.len()), "a POU has no site")?;
     for chart in &debug.charts {
         let mut steps =
             chart.transitions.iter().flat_map(|transition| transition.from.iter().chain(&transition.to));

@@ -86,8 +86,9 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    /// How many functions, sites and charts there are so far.
-    pub(crate) fn counts(&self) -> (usize, usize, usize) {
+    /// When all jobs are lowered. Gives how many functions, sites and charts they have.
+    pub(crate) fn close_jobs(&mut self) -> (usize, usize, usize) {
+        self.describer.uncalled();
         (self.functions.len(), self.describer.debug.sites.len(), self.describer.debug.charts.len())
     }
 

@@ -4,7 +4,7 @@ use scanback_syntax::{Code, Span, ast};
 
 use super::Checker;
 use crate::expr::{Binary, Expr, ExprKind, Relation, StringFunction, Unary};
-use crate::types::{EnumId, Int, Time, Type};
+use crate::types::{Class, EnumId, Int, Time, Type};
 
 /// Room for the longest number, duration or date.
 const FORMATTED: u32 = 48;
@@ -148,6 +148,17 @@ impl Checker<'_> {
                 } else {
                     string(StringFunction::Recode, expr, Type::Text { wide, capacity })
                 }
+            }
+            (
+                from @ (Type::Real { .. } | Type::Int(Int { class: Class::Bits, .. })),
+                Type::Text { wide: false, .. },
+            ) if self.program.dialect.is_built_on_c() => {
+                let (function, ty) = if from.is_integer() {
+                    ("__HEX_TEXT", Type::Int(Int::ULINT))
+                } else {
+                    ("__TEN_DIGITS", Type::LREAL)
+                };
+                self.call_standard(function, [self.cast(expr, ty)]).at(span)
             }
             (from, Type::Text { wide, .. }) => {
                 let capacity = if let Type::Char { .. } = from { 1 } else { FORMATTED };

@@ -83,3 +83,37 @@ FUNCTION DAY_OF_WEEK : INT
   DAY_OF_WEEK := LINT_TO_INT(__WITHIN_DAY(DATE_TO_LINT(IN) / 86400 + 4, 7));
 END_FUNCTION
 
+
+(* matiec writes bit strings as C's `16#%x` does, and reals as `%.10g`. *)
+FUNCTION __HEX_TEXT : STRING[19]
+  VAR_INPUT n : ULINT; END_VAR
+  REPEAT
+    __HEX_TEXT := CONCAT(MID('0123456789abcdef', 1, n MOD 16 + 1), __HEX_TEXT);
+    n := n / 16;
+  UNTIL n = 0 END_REPEAT;
+  __HEX_TEXT := CONCAT('16#', __HEX_TEXT);
+END_FUNCTION
+
+FUNCTION __TEN_DIGITS : STRING[20]
+  VAR_INPUT x : LREAL; END_VAR
+  VAR power, point : DINT; digits : LINT; text : STRING[20]; END_VAR
+  IF x = 0.0 OR x - x <> 0.0 THEN
+    __TEN_DIGITS := SEL(x = x, 'nan', SEL(x = 0.0, SEL(x > 0.0, '-inf', 'inf'), '0'));
+    RETURN;
+  END_IF;
+  power := TO_DINT(LOG(ABS(x))) - 2;
+  REPEAT
+    power := power + 1;
+    digits := TO_LINT(ABS(x) * EXPT(LREAL#10.0, (9 - power) / 2) * EXPT(LREAL#10.0, 9 - power - (9 - power) / 2));
+  UNTIL digits < 10000000000 END_REPEAT;
+  text := TO_STRING(digits);
+  point := SEL(power < -4 OR power > 9, power + 1, 1);
+  IF point < 1 THEN text := CONCAT(LEFT('0000', 1 - point), text); END_IF;
+  text := INSERT(text, '.', MAX(point, 1));
+  WHILE RIGHT(text, 1) = '0' DO text := LEFT(text, LEN(text) - 1); END_WHILE;
+  IF RIGHT(text, 1) = '.' THEN text := LEFT(text, LEN(text) - 1); END_IF;
+  IF point <> power + 1 THEN
+    text := CONCAT(text, SEL(power < 0, 'e+', 'e-'), SEL(ABS(power) < 10, '', '0'), TO_STRING(ABS(power)));
+  END_IF;
+  __TEN_DIGITS := CONCAT(SEL(x < 0.0, '', '-'), text);
+END_FUNCTION

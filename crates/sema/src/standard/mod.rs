@@ -42,7 +42,12 @@ pub(crate) fn source(dialect: Dialect) -> String {
         ("_ULINT", "ULINT", "0", "18446744073709551615"),
     ];
     let timer = |(prefix, suffix, ty)| {
-        fill(include_str!("timers.st"), &[("<PREFIX>", prefix), ("<SUFFIX>", suffix), ("<TYPE>", ty)])
+        // In matiec, a timer cannot run out in the call that starts it.
+        let prompt = if dialect == Dialect::Matiec { "FALSE" } else { "TRUE" };
+        fill(
+            include_str!("timers.st"),
+            &[("<PROMPT>", prompt), ("<PREFIX>", prefix), ("<SUFFIX>", suffix), ("<TYPE>", ty)],
+        )
     };
     let timers = [("", "", "TIME"), ("L", "", "LTIME"), ("", "_LTIME", "LTIME")];
     let parts = [

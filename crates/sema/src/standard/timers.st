@@ -11,7 +11,7 @@ FUNCTION_BLOCK <PREFIX>TON<SUFFIX>
   ELSIF NOT Q THEN
     IF NOT was_on THEN start := __RELEASE_<TYPE>(); END_IF;
     ET := MIN(__RELEASE_<TYPE>() - start, PT);
-    Q := ET >= PT;
+    Q := ET >= PT AND (was_on OR <PROMPT>);
   END_IF;
   was_on := IN;
 END_FUNCTION_BLOCK
@@ -26,7 +26,7 @@ FUNCTION_BLOCK <PREFIX>TOF<SUFFIX>
   ELSIF Q THEN
     IF was_on THEN start := __RELEASE_<TYPE>(); END_IF;
     ET := MIN(__RELEASE_<TYPE>() - start, PT);
-    Q := ET < PT;
+    Q := ET < PT OR was_on AND NOT <PROMPT>;
   END_IF;
   was_on := IN;
 END_FUNCTION_BLOCK
@@ -36,10 +36,10 @@ FUNCTION_BLOCK <PREFIX>TP<SUFFIX>
   VAR_OUTPUT Q : BOOL; ET : <TYPE>; END_VAR
   VAR was_on : BOOL; start : <TYPE>; END_VAR
   IF IN AND NOT was_on AND NOT Q THEN
-    Q := TRUE;
     start := __RELEASE_<TYPE>();
-  END_IF;
-  IF Q THEN
+    ET := T#0s;
+    Q := PT > T#0s OR NOT <PROMPT>;
+  ELSIF Q THEN
     ET := MIN(__RELEASE_<TYPE>() - start, PT);
     Q := ET < PT;
   END_IF;

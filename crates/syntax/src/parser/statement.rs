@@ -110,7 +110,7 @@ impl<'a> Grammar<'a> {
 
     /// `JMP label` or `RETURN`; with a condition in brackets after the keyword, only if that holds.
     fn jump(self, expression: &Rule<'a, Expr>) -> Rule<'a, StatementKind> {
-        let condition = round(expression.clone()).or_not();
+        let condition = round(self.assigning(expression.clone())).or_not();
         choice((
             self.word("JMP").ignore_then(condition.clone()).then(self.name().map(StatementKind::Jump)),
             just(Kind::Return).ignore_then(condition).map(|condition| (condition, StatementKind::Return)),
