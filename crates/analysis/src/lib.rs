@@ -14,7 +14,6 @@ mod index;
 mod moment;
 pub mod paths;
 pub mod phases;
-mod provenance;
 pub mod races;
 pub mod schedule;
 pub mod sfc;

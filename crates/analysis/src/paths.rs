@@ -27,8 +27,9 @@ pub struct Path {
     /// The first cycle that takes it, and when that began.
     pub cycle: u64,
     pub time: i64,
-    /// When its last run began.
+    /// When its last run began, and the longest time from one run's begin to the next.
     pub last: i64,
+    pub longest_period: i64,
     /// The number of the most frequent path that it is like.
     pub cluster: usize,
     /// How often each other path comes next.
@@ -175,7 +176,9 @@ impl Lane {
             (run.cycles, run.end) = (run.cycles + 1, end);
             return None;
         }
-        (self.paths[path].runs, self.paths[path].last) = (self.paths[path].runs + 1, self.began);
+        let Path { runs, time, last, longest_period, .. } = &mut self.paths[path];
+        *longest_period = (*longest_period).max(self.began.saturating_sub(*last.max(time)));
+        (*runs, *last) = (*runs + 1, self.began);
         let ended = self.run.replace(Run { task, path, cycle, cycles: 1, start: self.began, end })?;
         if ended.cycle + ended.cycles == cycle {
             *self.paths[ended.path].successors.entry(path).or_default() += 1;

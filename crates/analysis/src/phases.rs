@@ -2,8 +2,8 @@
 //!
 //! A machine that repeats its work passes many paths exactly once each time round. So the number of
 //! runs that most paths have in common is the number of rounds, and the first such path cuts the
-//! recording into them. Rounds with the same set of paths are one phase. A phase is unusual by the
-//! information in it: the sum, over its positions, of how unlikely it is that a round passes them.
+//! recording into them. Rounds with the same set of paths are one phase. A phase is unusual by its
+//! code that few rounds pass, and the more so, the more rounds went by before that code first ran.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +15,7 @@ use crate::{Analysis, Error};
 /// Further rounds count with the phase that was found last.
 const MOST_PHASES: usize = 2000;
 /// What a rare combination of common code counts, beside rare code.
-const PATH_WEIGHT: f64 = 0.01;
+const PATH_WEIGHT: f64 = 0.1;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Phase {
@@ -23,7 +23,9 @@ pub struct Phase {
     /// Within its task, in the order in which phases first come.
     pub number: usize,
     pub count: u64,
-    /// Of its first occurrence: the paths in the order in which they first come, the first cycle, and the times.
+    /// Of its first occurrence: how many rounds came before, the paths in the order in which they first
+    /// come, the first cycle, and the times.
+    pub round: u64,
     pub paths: Vec<usize>,
     pub cycle: u64,
     pub start: i64,
@@ -45,8 +47,11 @@ pub struct Turn {
 
 /// The path that begins each round. Without one that recurs, every run is a round.
 fn anchor(paths: &[Path]) -> Option<usize> {
-    // A path counts by the time over which it recurs, so that those of the start-up count for little.
-    let span = |path: &Path| (path.last - path.time) as f64;
+    // A path counts by the time over which it recurs, and by how regularly it does.
+    let span = |path: &Path| {
+        let span = (path.last - path.time) as f64;
+        span * (span / (path.runs - 1) as f64 / path.longest_period.max(1) as f64).powi(2)
+    };
     let mut having = BTreeMap::<u64, f64>::new();
     paths
         .iter()
@@ -54,7 +59,7 @@ fn anchor(paths: &[Path]) -> Option<usize> {
         .for_each(|path| *having.entry(path.runs).or_default() += span(path));
     // The recording ends within a round, so the later paths have had one run less.
     let support = |runs: u64| {
-        having.range(runs - 1..=runs).map(|(_, span)| span).sum::<f64>() * (runs as f64).ln().sqrt()
+        having.range(runs - 1..=runs).map(|(_, span)| span).sum::<f64>() * (runs as f64).ln().powi(2)
     };
     let rounds = having.keys().copied().max_by(|&a, &b| support(a).total_cmp(&support(b)))?;
     let longest = paths.iter().filter(|path| path.runs == rounds).map(span).fold(0.0, f64::max);
@@ -67,6 +72,7 @@ struct Cutter {
     round: Option<(Phase, BTreeSet<usize>)>,
     numbers: BTreeMap<BTreeSet<usize>, usize>,
     phases: Vec<Phase>,
+    rounds: u64,
     last: Option<usize>,
     /// By path: the one before its first run.
     predecessors: BTreeMap<usize, Option<usize>>,
@@ -91,9 +97,10 @@ impl Cutter {
         let number = self.numbers.get(&set).copied().unwrap_or(self.phases.len().min(MOST_PHASES - 1));
         if number == self.phases.len() {
             self.numbers.insert(set, number);
-            self.phases.push(Phase { number, ..round });
+            self.phases.push(Phase { number, round: self.rounds, ..round });
         }
         self.phases[number].count += 1;
+        self.rounds += 1;
     }
 
     fn rate(mut self, paths: &[Path]) -> Vec<Phase> {
@@ -101,25 +108,39 @@ impl Cutter {
         let positions = |phase: &Phase| {
             BTreeSet::from_iter(phase.paths.iter().flat_map(|&path| paths[path].positions.iter().copied()))
         };
-        let (mut passing, mut taking) = (BTreeMap::<_, u64>::new(), BTreeMap::<_, u64>::new());
+        // That the start is unlike the rest is to be expected, so it is no round.
+        let start =
+            self.phases.first().map_or(0, |first| u64::from(first.paths.first() != self.anchor.as_ref()));
+        let rounds = self.rounds - start;
+        // How many rounds came before the first that has it, and how many have it.
+        let (mut passing, mut taking) = (BTreeMap::new(), BTreeMap::new());
         for phase in &self.phases {
-            positions(phase).into_iter().for_each(|site| *passing.entry(site).or_default() += phase.count);
-            phase.paths.iter().for_each(|&path| *taking.entry(path).or_default() += phase.count);
+            let first = (phase.round.saturating_sub(start), 0);
+            positions(phase)
+                .into_iter()
+                .for_each(|site| passing.entry(site).or_insert(first).1 += phase.count);
+            phase.paths.iter().for_each(|&path| taking.entry(path).or_insert(first).1 += phase.count);
         }
-        let rounds: u64 = self.phases.iter().map(|phase| phase.count).sum();
-        let surprise =
-            |count: u64| if 2 * count <= rounds { (rounds as f64 / count as f64).log2() } else { 0.0 };
-        // That the start is unlike the rest is to be expected.
-        for phase in self.phases.iter_mut().filter(|phase| phase.cycle > 0) {
-            let of_code: f64 = positions(phase).iter().map(|site| surprise(passing[site])).sum();
-            phase.unusualness =
-                of_code + PATH_WEIGHT * phase.paths.iter().map(|path| surprise(taking[path])).sum::<f64>();
+        let surprise = |(before, count): (u64, u64)| {
+            if 2 * count <= rounds { (1.0 + before as f64).log2() } else { 0.0 }
+        };
+        for phase in &mut self.phases {
+            // If nothing recurs, all code is rare, and only how late it came tells anything.
+            let rarities = Vec::from_iter(positions(phase).iter().map(|site| passing[site]));
+            let of_code = match self.anchor {
+                Some(_) => rarities.into_iter().map(surprise).sum(),
+                None => rarities
+                    .into_iter()
+                    .find(|&(before, _)| before + start == phase.round)
+                    .map_or(0.0, surprise),
+            };
+            phase.unusualness = of_code
+                + PATH_WEIGHT * phase.paths.iter().map(|path| surprise(taking[path])).sum::<f64>().ln_1p();
             let mut seen = BTreeSet::new();
-            for &to in phase.paths.iter().filter(|_| 2 * phase.count <= rounds) {
+            for &to in &phase.paths {
                 let Path { ref positions, cycle, time, .. } = paths[to];
-                phase.rare.extend(
-                    positions.iter().filter(|&&site| passing[&site] == phase.count && seen.insert(site)),
-                );
+                let is_own = |site: &SiteId| passing[site].1 == phase.count && surprise(passing[site]) > 0.0;
+                phase.rare.extend(positions.iter().filter(|&site| is_own(site) && seen.insert(*site)));
                 if phase.turning_point.is_none() && !phase.rare.is_empty() {
                     phase.turning_point = self.predecessors[&to].map(|from| Turn { from, to, cycle, time });
                 }

@@ -174,8 +174,10 @@ pub fn phases(analysis: &Analysis<'_>, arguments: &Phases, out: &mut impl Write)
     let (debug, mut phases) = (&image.debug, analysis.phases()?);
     phases.retain(|phase| tasks.contains(&phase.task));
     let limit = arguments.limit.unwrap_or(if is_json { usize::MAX } else { PHASES_SHOWN });
-    for (rank, Phase { task, number, count, paths, cycle, start, end, unusualness, rare, turning_point }) in
-        phases.iter().enumerate().take(limit)
+    for (
+        rank,
+        Phase { task, number, count, paths, cycle, start, end, unusualness, rare, turning_point, .. },
+    ) in phases.iter().enumerate().take(limit)
     {
         let name = &image.tasks[*task].name;
         if is_json {

@@ -95,7 +95,7 @@ impl Lowerer<'_> {
             }
             ExprKind::Assign(target, value) => {
                 yields(value, self);
-                let outer = std::mem::replace(&mut self.at.subject, Some(result));
+                let outer = self.at.subject.replace(result);
                 self.assign(
                     |code| code.home(target),
                     ty,

@@ -271,8 +271,9 @@ impl<'a> Checker<'a> {
         };
         PouId::add(&mut self.program, pou);
         // The actions of a chart are a part of it, unless something calls them too.
-        let needed = !self.program.is_standard(id)
-            && !(form == Form::Action && owner.is_some_and(|owner| !self.syntax(owner).steps.is_empty()));
+        let is_in_chart =
+            form == Form::Action && owner.is_some_and(|owner| !self.syntax(owner).steps.is_empty());
+        let needed = !self.program.is_standard(id) && !is_in_chart;
         self.units.push(Unit { syntax, needed, edges: Vec::new(), instances: Vec::new() });
         self.warn_of_attributes(&syntax.attributes);
         self.program[record].packing = self.packing(&syntax.attributes);

@@ -1,206 +1,19 @@
-//! Where values come from: a log of one segment's writes, each with the reads behind it.
+//! Finds out where values come from, and writes that into a [`Log`].
 //!
 //! It shadows the interpreter. Each number in a register has a [`Link`] to the reads that it was
 //! computed from, leaving out those that cannot matter: of an AND that is FALSE, the terms that are
 //! TRUE, and so on. A write also depends on the conditions that let it run: those of the branches
 //! around it, and of earlier ones that could have left with EXIT, RETURN or an ELSIF.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::ops::Range;
-
-use foldhash::{HashMap, HashSet};
-use scanback_ir::code::{Argument, Base, Binary, Cell, Inst, Label, Op, Operand, Place, Span};
+use foldhash::HashMap;
+use scanback_ir::code::{Argument, Base, Binary, Cell, FunctionId, Inst, Label, Op, Operand, Place, Span};
 use scanback_ir::debug::{Construct, Role, SiteId};
 use scanback_ir::visit::Access;
 use scanback_ir::{Activation, Image, Memory, Step};
 use scanback_replay::rerun::Happening;
 
-use crate::Stamp;
+use super::log::{Bits, Link, Log, Read, Test, Write};
 use crate::walk::{Follower, Odometer};
-
-/// Of each kind of entry, only so many of the latest are kept, for the sake of cycles that loop for long.
-const KEPT: usize = 1 << 17;
-/// How many terms one question visits.
-const VISITED: usize = 20_000;
-
-/// The number of a term, from 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Link(u64);
-
-/// Some bytes, or one bit.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Bits {
-    pub bytes: Range<u32>,
-    pub mask: u8,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Read {
-    pub beat: u64,
-    pub site: SiteId,
-    pub bits: Bits,
-    pub task: usize,
-    /// Where its value starts among the log's bytes.
-    value: u64,
-}
-
-enum Term {
-    Read(Read),
-    Both(Link, Link),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Write {
-    pub beat: u64,
-    pub stamp: Stamp,
-    /// For a standard block, its call. `None` for a write from outside.
-    pub site: Option<SiteId>,
-    pub is_standard: bool,
-    pub is_copy: bool,
-    pub bits: Bits,
-    pub data: Link,
-    pub control: Link,
-    /// Where the bits that it flipped start among the log's bytes.
-    flips: u64,
-}
-
-/// A test of a transition's condition.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Test {
-    pub site: SiteId,
-    pub stamp: Stamp,
-    pub condition: Link,
-    pub control: Link,
-}
-
-/// The latest items of a list.
-struct Tail<T> {
-    dropped: u64,
-    items: VecDeque<T>,
-}
-
-impl<T> Default for Tail<T> {
-    fn default() -> Self {
-        Self { dropped: 0, items: VecDeque::new() }
-    }
-}
-
-impl<T> Tail<T> {
-    /// Gives the index of the first new item.
-    fn extend(&mut self, items: impl IntoIterator<Item = T>, kept: usize) -> u64 {
-        let excess = self.items.len().saturating_sub(kept);
-        self.items.drain(..excess);
-        self.dropped += excess as u64;
-        let first = self.dropped + self.items.len() as u64;
-        self.items.extend(items);
-        first
-    }
-
-    fn get(&self, index: u64) -> Option<&T> {
-        self.items.get(index.checked_sub(self.dropped)? as usize)
-    }
-}
-
-#[derive(Default)]
-pub(crate) struct Log {
-    terms: Tail<Term>,
-    writes: Tail<Write>,
-    tests: Tail<Test>,
-    bytes: Tail<u8>,
-    /// Of the writes that are dropped: by what they wrote and whether they changed it, the last.
-    dropped: BTreeMap<(u32, u32, u8, bool), Write>,
-}
-
-impl Bits {
-    pub(crate) fn overlaps(&self, other: &Self) -> bool {
-        self.bytes.start < other.bytes.end
-            && other.bytes.start < self.bytes.end
-            && self.mask & other.mask != 0
-    }
-}
-
-impl Log {
-    /// Roughly its bytes.
-    pub(crate) fn weight(&self) -> usize {
-        self.terms.items.len() * size_of::<Term>()
-            + self.writes.items.len() * size_of::<Write>()
-            + self.bytes.items.len()
-    }
-
-    /// The beat from which it has every write, unless it has all.
-    pub(crate) fn cut(&self) -> Option<u64> {
-        self.writes.items.front().filter(|_| self.writes.dropped > 0).map(|write| write.beat)
-    }
-
-    /// The last write to some of the bits before a beat; if `changing`, the last that flipped one of them.
-    pub(crate) fn last_write(&self, bits: &Bits, before: u64, changing: bool) -> Option<&Write> {
-        let flips = |write: &Write| {
-            let mut common =
-                bits.bytes.start.max(write.bits.bytes.start)..bits.bytes.end.min(write.bits.bytes.end);
-            common.any(|address| {
-                self.bytes
-                    .get(write.flips + u64::from(address - write.bits.bytes.start))
-                    .is_some_and(|flipped| flipped & bits.mask != 0)
-            })
-        };
-        let earlier =
-            self.writes.items.range(..self.writes.items.partition_point(|write| write.beat < before));
-        let dropped = self
-            .dropped
-            .iter()
-            .filter(|((.., changed), write)| write.bits.overlaps(bits) && (*changed || !changing));
-        let mut kept = earlier.rev().filter(|write| write.bits.overlaps(bits) && (!changing || flips(write)));
-        kept.next().or_else(|| dropped.map(|(_, write)| write).max_by_key(|write| write.beat))
-    }
-
-    /// The latest first.
-    pub(crate) fn tests(&self) -> impl Iterator<Item = &Test> {
-        self.tests.items.iter().rev()
-    }
-
-    pub(crate) fn value(&self, read: &Read) -> Option<Vec<u8>> {
-        (0..read.bits.bytes.len() as u64).map(|nth| self.bytes.get(read.value + nth).copied()).collect()
-    }
-
-    /// The reads behind a link, in the order of the source; of conditions, the innermost first.
-    pub(crate) fn reads(&self, link: Link) -> Vec<Read> {
-        let (mut pending, mut seen, mut reads) = (vec![link], HashSet::default(), Vec::new());
-        while let Some(link) = pending.pop().filter(|_| seen.len() < VISITED) {
-            match link.0.checked_sub(1).and_then(|index| self.terms.get(index)).filter(|_| seen.insert(link))
-            {
-                Some(Term::Read(read)) => reads.push(read.clone()),
-                Some(&Term::Both(first, second)) => pending.extend([second, first]),
-                None => {}
-            }
-        }
-        reads
-    }
-
-    fn write(&mut self, write: Write) {
-        if let Some(oldest) = self.writes.items.front().filter(|_| self.writes.items.len() > KEPT) {
-            let Bits { ref bytes, mask } = oldest.bits;
-            let changed = (0..bytes.len() as u64).any(|nth| self.bytes.get(oldest.flips + nth) != Some(&0));
-            self.dropped.insert((bytes.start, bytes.end, mask, changed), oldest.clone());
-        }
-        self.writes.extend([write], KEPT);
-    }
-
-    fn term(&mut self, term: Term) -> Link {
-        Link(self.terms.extend([term], 2 * KEPT) + 1)
-    }
-
-    fn both(&mut self, a: Link, b: Link) -> Link {
-        match (a, b) {
-            (Link(0), link) | (link, Link(0)) => link,
-            _ if a == b => a,
-            _ => self.term(Term::Both(a, b)),
-        }
-    }
-
-    fn keep(&mut self, bytes: impl IntoIterator<Item = u8>) -> u64 {
-        self.bytes.extend(bytes, 64 * KEPT)
-    }
-}
 
 /// The shadow of one call.
 #[derive(Default)]
@@ -228,7 +41,7 @@ impl Frame {
     }
 }
 
-pub(crate) struct Tracer<'a> {
+pub(super) struct Tracer<'a> {
     image: &'a Image,
     pub log: Log,
     /// Of all cycles under way, and how many lie below each cycle.
@@ -263,12 +76,12 @@ fn bits(inst: &Inst, at: &Activation, span: Span) -> Bits {
 }
 
 impl<'a> Tracer<'a> {
-    pub(crate) fn new(image: &'a Image) -> Self {
+    pub(super) fn new(image: &'a Image) -> Self {
         let (log, frames, floors, leaves, old) = Default::default();
         Self { image, log, frames, floors, leaves, old }
     }
 
-    fn frame(&self, function: scanback_ir::code::FunctionId) -> Frame {
+    fn frame(&self, function: FunctionId) -> Frame {
         let function = &self.image.functions[function.index()];
         Frame {
             values: vec![Link(0); function.values.len()],
@@ -328,8 +141,7 @@ impl<'a> Tracer<'a> {
             let bytes = memory.get(bits.bytes.clone());
             if access == Access::Read {
                 let (value, task) = (log.keep(bytes.iter().copied()), odometer.counts.task.unwrap_or(0));
-                let read =
-                    log.term(Term::Read(Read { beat: odometer.at.beat, site: span.site, bits, task, value }));
+                let read = log.read(Read { beat: odometer.at.beat, site: span.site, bits, task, value });
                 link = log.both(link, read);
             } else {
                 bytes.clone_into(&mut self.old);
@@ -342,10 +154,7 @@ impl<'a> Tracer<'a> {
                 && let Some(&Inst::Mark(site)) = then.0.first()
                 && self.image.debug.site(site).role == Role::Position(Construct::Transition)
             {
-                log.tests.extend(
-                    [Test { site, stamp: odometer.stamp(), condition: link, control: frame.control }],
-                    KEPT,
-                );
+                log.test(Test { site, stamp: odometer.stamp(), condition: link, control: frame.control });
             }
             frame.saved.push(frame.control);
             frame.control = log.both(link, frame.control);
@@ -428,7 +237,7 @@ impl Follower for Tracer<'_> {
             }
             Happening::End { .. } => self.frames.truncate(self.floors.pop().unwrap_or(0)),
             Happening::Input { address, ty, bytes, .. } => {
-                let bits = crate::why::bits(&self.image.debug, address, ty);
+                let bits = Bits::of(&self.image.debug, address, ty);
                 let flips = self
                     .log
                     .keep(bytes.iter().zip(memory.get(bits.bytes.clone())).map(|(new, old)| old ^ new));

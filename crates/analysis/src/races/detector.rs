@@ -1,10 +1,7 @@
-//! Races between tasks, found in the order that really happened.
-//!
-//! Only what had an effect is reported: an update that was overwritten, a pulse that a reader was
-//! looking for, a structure that was read half old and half new. That keeps a healthy program's report short.
+//! Follows the reads and writes of shared variables, and notes the races among them.
 
 use std::collections::BTreeMap;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 use foldhash::HashMap;
 use scanback_ir::debug::{DebugInfo, Role, Shape, SiteId, TypeId, Variable};
@@ -12,62 +9,11 @@ use scanback_ir::memory::little_endian;
 use scanback_ir::{Image, RangeSet};
 use scanback_trace::nodes::{Cursor, Event};
 
-use crate::provenance::Bits;
-use crate::{Analysis, Error, Stamp};
+use super::{Act, Kind, Race, can_pulse};
+use crate::Stamp;
 
 /// A larger array that is copied as a whole is not followed element by element.
 const LARGEST_COPY: usize = 4096;
-
-/// The most serious first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Kind {
-    /// A task read a variable, another wrote it, and the first wrote over that.
-    LostUpdate,
-    /// A BOOL, an enumeration or an integer at 0 changed and changed back between two consecutive cycles of its reader.
-    MissedPulse,
-    /// A cycle saw one part of a variable before another task's cycle changed it, and another part after.
-    TornRead,
-    MultipleWriters,
-}
-
-impl Kind {
-    pub fn name(self) -> &'static str {
-        ["lost-update", "missed-pulse", "torn-read", "multiple-writers"][self as usize]
-    }
-}
-
-/// A read or write that takes part in a race.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Act {
-    pub variable: Variable,
-    /// `None` for a write from outside.
-    pub site: Option<SiteId>,
-    pub is_write: bool,
-    /// Up to eight bytes of it.
-    pub value: u64,
-    pub stamp: Stamp,
-    pub node: u64,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Race {
-    pub kind: Kind,
-    /// Of the first example. The elements of an array count together.
-    pub name: String,
-    pub count: u64,
-    /// The other task's write, and the act that it conflicts with: their indexes in the example.
-    pub write: usize,
-    pub victim: usize,
-    /// The first time that it happened, in order.
-    pub example: Vec<Act>,
-}
-
-pub(crate) fn can_pulse(debug: &DebugInfo, ty: TypeId) -> bool {
-    matches!(
-        debug.ty(ty).shape,
-        Shape::Bool | Shape::Bit(_) | Shape::Enumeration { .. } | Shape::Integer { .. }
-    )
-}
 
 #[derive(Clone, Copy, Default)]
 struct Touch {
@@ -106,7 +52,7 @@ struct Open {
     early: HashMap<u32, [Touch; 2]>,
 }
 
-struct Detector<'a> {
+pub(super) struct Detector<'a> {
     debug: &'a DebugInfo,
     watched: RangeSet,
     cells: Vec<Cell>,
@@ -138,7 +84,7 @@ impl Touch {
 }
 
 impl<'a> Detector<'a> {
-    fn new(image: &'a Image, watched: RangeSet, from: i64) -> Self {
+    pub(super) fn new(image: &'a Image, watched: RangeSet, from: i64) -> Self {
         let sites = image
             .debug
             .sites
@@ -200,7 +146,7 @@ impl<'a> Detector<'a> {
         self.reached.entry((address, ty)).or_insert(first..self.lists.len()).clone()
     }
 
-    fn follow(&mut self, event: &Event<'_>, cursor: &Cursor) {
+    pub(super) fn follow(&mut self, event: &Event<'_>, cursor: &Cursor) {
         match *event {
             Event::Begin { cycle, time, .. } => {
                 let (stamp, (changed, stale, early)) =
@@ -397,7 +343,7 @@ impl<'a> Detector<'a> {
         self.debug.variables.iter().find(is_whole).unwrap_or(variable).name.clone()
     }
 
-    fn finish(mut self) -> Vec<Race> {
+    pub(super) fn finish(mut self) -> Vec<Race> {
         for ((kind, cell, tasks), count) in Vec::from_iter(self.counts.drain()) {
             let key = (kind, without_indexes(&self.name(kind, cell)), tasks);
             self.races.entry(key).and_modify(|race| race.count += count);
@@ -415,38 +361,5 @@ impl Cell {
         if self.can_pulse && self.value != self.settled[2].value {
             self.settled = [self.settled[1], self.settled[2], self.change];
         }
-    }
-}
-
-impl Analysis<'_> {
-    /// The most serious kind first, and within a kind the rarest.
-    pub fn races(&self) -> Result<Vec<Race>, Error> {
-        let mut detector = Detector::new(self.image, self.image.volatile(), i64::MIN);
-        self.scan_all(|event, cursor| detector.follow(event, cursor))?;
-        Ok(detector.finish())
-    }
-
-    /// The pulse that ended at a time, if the reader missed it.
-    pub(crate) fn missed_pulse(
-        &self,
-        bits: &Bits,
-        reader: usize,
-        around: Range<i64>,
-        ended: i64,
-    ) -> Result<Option<Race>, Error> {
-        let segments = &self.table.segments;
-        let first = segments.partition_point(|segment| segment.start.time <= around.start).saturating_sub(1);
-        let mut detector = Detector::new(self.image, bits.bytes.clone().into(), ended);
-        self.scan(segments[first].start.nodes, |event, cursor| {
-            detector.follow(event, cursor);
-            if cursor.time > around.end { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        })?;
-        let is_it = |Race { kind, example, victim, .. }: &Race| {
-            let Act { variable, stamp, .. } = &example[*victim];
-            (*kind, stamp.task) == (Kind::MissedPulse, reader)
-                && crate::why::bits(self.debug(), variable.address, variable.ty) == *bits
-                && example.iter().any(|act| act.is_write && act.stamp.time == ended)
-        };
-        Ok(detector.finish().into_iter().find(is_it))
     }
 }

@@ -1,0 +1,118 @@
+//! Finds earlier writes. The index tells which segment last wrote some bytes, so one that lies hours back
+//! costs no more than one in the same cycle.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use scanback_trace::index::Segment;
+
+use super::log::{Bits, Log, Write};
+use super::tracer::Tracer;
+use crate::walk::Walk;
+use crate::{Analysis, Error, Instant};
+
+/// Bytes of logs that are kept for further causes.
+const CACHED: usize = 150 << 20;
+/// A segment with more nodes is traced only as far as each question needs.
+const TRACED_WHOLE: u64 = 100_000;
+/// How often a very long cycle is traced again.
+const SECOND_RUNS: u32 = 3;
+
+/// Something in the log of a segment.
+pub(super) struct Logged<T> {
+    pub item: T,
+    pub segment: usize,
+    pub log: Rc<Log>,
+}
+
+pub(super) enum Search {
+    Found(Logged<Write>),
+    Start,
+    Gap,
+}
+
+pub(super) struct History<'h> {
+    analysis: &'h Analysis<'h>,
+    walk: Walk<'h>,
+    /// Each with its end.
+    logs: VecDeque<(Instant, Rc<Log>)>,
+    second_runs: u32,
+}
+
+impl<'h> History<'h> {
+    pub(super) fn new(analysis: &'h Analysis<'h>) -> Result<Self, Error> {
+        Ok(Self { analysis, walk: Walk::new(analysis)?, logs: VecDeque::new(), second_runs: 0 })
+    }
+
+    /// The log of a segment, up to `end`.
+    pub(super) fn trace(&mut self, segment: usize, end: Instant) -> Result<Rc<Log>, Error> {
+        let mut tracer = Tracer::new(self.analysis.image);
+        self.walk.segment(&self.analysis.interpreter, segment, end, &mut tracer)?;
+        Ok(tracer.log.into())
+    }
+
+    /// A log that has the writes just before an instant.
+    fn log(&mut self, at: Instant) -> Result<Rc<Log>, Error> {
+        let suits = |(end, log): &&(Instant, Rc<Log>)| {
+            end.segment == at.segment && *end >= at && log.cut().is_none_or(|cut| cut < at.beat)
+        };
+        if let Some((_, log)) = self.logs.iter().find(suits) {
+            return Ok(log.clone());
+        }
+        let table = &self.analysis.table;
+        let next = table.segments.get(at.segment + 1).map_or(table.end.nodes, |next| next.start.nodes);
+        let end = if next - table.segments[at.segment].start.nodes <= TRACED_WHOLE
+            && self.logs.iter().all(|(end, _)| end.segment != at.segment)
+        {
+            Instant::end_of(at.segment)
+        } else {
+            at
+        };
+        let log = self.trace(at.segment, end)?;
+        while self.logs.iter().map(|(_, log)| log.weight()).sum::<usize>() > CACHED {
+            self.logs.pop_front();
+        }
+        self.logs.push_back((end, log));
+        self.log(at)
+    }
+
+    /// The last write before an instant, or the last that changed the bits. It looks no further back than `oldest`.
+    pub(super) fn search(
+        &mut self,
+        bits: &Bits,
+        before: Instant,
+        changing: bool,
+        oldest: i64,
+    ) -> Result<Search, Error> {
+        let table = &self.analysis.table;
+        for (segment, &Segment { written, changed, after_gap, end_time, .. }) in
+            table.segments[..=before.segment].iter().enumerate().rev()
+        {
+            if end_time < oldest {
+                break;
+            }
+            // The index leaves out the stacks, which hold nothing from earlier segments.
+            let is_near = segment == before.segment && !changing;
+            if is_near || table.sets[if changing { changed } else { written }].overlaps(bits.bytes.clone()) {
+                let at = before.min(Instant::end_of(segment));
+                let mut log = self.log(at)?;
+                if let Some(mut item) = log.last_write(bits, at.beat, changing).cloned() {
+                    // What lies behind a write that a long log has dropped takes another run.
+                    if !changing
+                        && log.cut().is_some_and(|cut| item.beat < cut)
+                        && self.second_runs < SECOND_RUNS
+                    {
+                        (log, self.second_runs) =
+                            (self.log(Instant { segment, beat: item.beat + 1 })?, self.second_runs + 1);
+                        item = log.last_write(bits, item.beat + 1, false).cloned().unwrap_or(item);
+                    }
+                    return Ok(Search::Found(Logged { item, segment, log }));
+                }
+            }
+            if after_gap {
+                return Ok(Search::Gap);
+            }
+        }
+        Ok(Search::Start)
+    }
+}
