@@ -36,7 +36,7 @@ fn generate(folder: &Path, lines: usize) -> usize {
 
 pub fn measure(scratch: &Path) {
     println!(
-        "| lines | check | start | time per line, of the first row's: check | start |\n|---|---|---|---|---|"
+        "| lines | check | start | check, for each line | start, for each line |\n|---|---|---|---|---|"
     );
     let mut first = None;
     for size in [10_000, 30_000, 100_000] {

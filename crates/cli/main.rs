@@ -22,7 +22,7 @@ use clap::Parser;
 use self::arguments::{Arguments, Command};
 use self::terminal::note;
 
-/// Compiling is mostly small allocations, and takes a third less time with this.
+/// Compiling is mostly small allocations, and is quicker with this.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -300,6 +300,21 @@ fn changed_sources_run_against_the_recorded_inputs() {
 }
 
 #[test]
+fn a_declared_block_stands_in_for_a_missing_library() {
+    let program = "PROGRAM Main VAR power : MC_Power; moves : INT; END_VAR power(Enable := TRUE); IF power.Status THEN moves := moves + 1; END_IF; END_PROGRAM";
+    let block = "FUNCTION_BLOCK MC_Power VAR_INPUT Enable : BOOL; END_VAR VAR_OUTPUT Status : BOOL; END_VAR END_FUNCTION_BLOCK";
+    let shell = Shell::with(&[
+        ("main.st", program),
+        ("motion.st", block),
+        ("in.csv", "time,main.power.Status\n30ms,TRUE\n"),
+    ]);
+    shell.refuse("check main.st", "a motion library");
+    shell.run("record main.st motion.st --sim --for 50ms --inputs in.csv -o rec");
+    assert_eq!(shell.run("replay rec --print main.moves").stdout, "main.moves = 2\n");
+    assert!(shell.run("why rec main.moves").stdout.contains("Main.power.Status = TRUE, an input at 0.03"));
+}
+
+#[test]
 fn derived_files_are_made_again() {
     let shell = tank();
     let answer = shell.run("why rec level --at 75ms").stdout;

@@ -22,7 +22,7 @@ use crate::walk::probed;
 /// A segment has at least so many nodes, which the interpreter runs in a few milliseconds.
 const SHORTEST: u64 = 8192;
 /// And at least this share of the nodes before it, so that the table grows only with the logarithm.
-const SHARE: u64 = 8192;
+const SHARE: u64 = 32_768;
 
 /// By site: the statements that a position stands for.
 pub(crate) fn statements(image: &Image) -> Vec<Vec<SiteId>> {
