@@ -35,7 +35,8 @@ fn best(command: &mut Command) -> f64 {
     (0..RUNS).map(|_| timed(command).0).fold(f64::MAX, f64::min)
 }
 
-/// The seconds that a command takes, and the most memory that it has resident, in MB, as Linux last reported it.
+/// The seconds that a command takes, and the most memory that it has resident, in MB, as Linux last
+/// reported it.
 fn peak_memory(command: &mut Command) -> (f64, f64) {
     let (start, mut peak) = (Instant::now(), f64::NAN);
     let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().expect("the command starts");

@@ -1,6 +1,5 @@
 """Each export, read by an independent reader, holds what `scanback values` prints."""
 
-import codecs
 import json
 import os
 import subprocess
@@ -16,6 +15,8 @@ MODES = ["Off", "Slow", "Fast"]
 
 
 class Exports(unittest.TestCase):
+    maxDiff = None
+
     @classmethod
     def scanback(cls, *words):
         command = [os.environ["SCANBACK"], *words]
@@ -45,8 +46,8 @@ class Exports(unittest.TestCase):
 
     def test_vcd(self):
         def decode(name, signal, raw):
-            if signal.var_type == "string":
-                return codecs.decode(raw, "unicode_escape")
+            if signal.var_type == "reg":
+                return int(raw, 2).to_bytes(int(signal.size) // 8, "big").lstrip(b"\0").decode("latin-1")
             if signal.var_type == "real":
                 return round(float(raw) * 1e9) if name == "Main.lag" else float(raw)
             number, width = int(raw, 2), int(signal.size)
@@ -59,7 +60,7 @@ class Exports(unittest.TestCase):
         for reference in dump.signals:
             name, signal = reference.removeprefix("plc."), dump[reference]
             found[name] = [(time, decode(name, signal, raw)) for time, raw in signal.tv]
-        self.assertEqual(found, self.expected)
+        self.assertEqual(dict(found), dict(self.expected))
 
     def test_parquet(self):
         query = "SELECT recording, var, time, value, integer, text FROM read_parquet(?) ORDER BY row"
@@ -70,7 +71,7 @@ class Exports(unittest.TestCase):
             self.assertEqual(recording, "rec")
             exact = int(text) if name == "Main.huge" and text else text
             found[name].append((time, next(each for each in (exact, integer, value) if each is not None)))
-        self.assertEqual(found, self.expected)
+        self.assertEqual(dict(found), dict(self.expected))
 
     def test_csv(self):
         def decode(name, cell):

@@ -215,7 +215,8 @@ impl Analysis<'_> {
     }
 
     /// The intervals in which an ST condition held. It is tested after every write to one of its variables.
-    /// Where it divides by zero or indexes out of bounds, it does not hold; the first such moment is given back.
+    /// Where it divides by zero or indexes out of bounds, it does not hold; the first such moment
+    /// is given back.
     pub fn find(
         &self,
         condition: &str,

@@ -158,7 +158,7 @@ impl<'a> Rerun<'a> {
                 error: None,
             };
             runner.pass_idle(task, &mut memory)?;
-            while matches!(runner.lanes[task].ahead, Some(Event::Begin { sequence, .. }) if sequence < goal) {
+            while runner.lanes[task].next_begin().is_some_and(|sequence| sequence < goal) {
                 runner.cycle(task, &mut memory)?;
             }
             let seen = image.tasks[task].footprint().intersection(&image.mutable());
@@ -176,6 +176,11 @@ impl<'a> Rerun<'a> {
 }
 
 impl Lane<'_> {
+    /// Its sequence number.
+    fn next_begin(&self) -> Option<u64> {
+        if let Some(Event::Begin { sequence, .. }) = self.ahead { Some(sequence) } else { None }
+    }
+
     fn go_to(&mut self, bookmark: Bookmark) -> Result<(), Error> {
         (self.ahead, self.bookmark, self.has_ended) = (None, bookmark, false);
         Ok(self.reader.go_to(bookmark)?)
@@ -254,8 +259,7 @@ impl<E: Engine, W: Witness> Runner<'_, '_, E, W> {
 
     /// Runs the cycle that is next, if one is, and tells whether it ended.
     fn next_cycle(&mut self, memory: &mut Memory) -> Result<bool, Error> {
-        let is_next = |lane: &Lane<'_>| matches!(lane.ahead, Some(Event::Begin { sequence, .. }) if sequence == *self.sequence);
-        match self.lanes.iter().position(is_next) {
+        match self.lanes.iter().position(|lane| lane.next_begin() == Some(*self.sequence)) {
             Some(task) if self.begins > 0 && !self.witness.has_seen_enough() => self.cycle(task, memory),
             _ => Ok(false),
         }

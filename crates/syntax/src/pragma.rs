@@ -20,7 +20,8 @@ const UNSUPPORTED: &str = "{unsupported '";
 type Parsed<'a, T> = IResult<&'a str, T, ()>;
 
 /// Whether `text` starts with C code, which matiec passes on to its compiler and in which the instance
-/// is `data__` or hides behind GetFbVar and SetFbVar, or with an importer's note that it could not translate a body.
+/// is `data__` or hides behind GetFbVar and SetFbVar, or with an importer's note that it could not
+/// translate a body.
 pub(crate) fn cannot_run(text: &str) -> bool {
     let pragma = text.strip_prefix('{').and_then(|rest| rest.split('}').next());
     text.starts_with(UNSUPPORTED)

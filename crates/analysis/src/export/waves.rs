@@ -1,13 +1,12 @@
 //! Value change dumps, for GTKWave and its kin.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use scanback_ir::debug::Shape;
 use scanback_ir::memory::little_endian;
 use scanback_ir::value::{Contents, Scalar};
 
-use super::{Source, number, text};
+use super::{Source, number};
 use crate::Error;
 
 /// A short name of printable characters.
@@ -30,7 +29,7 @@ fn declare(source: &Source<'_>, out: &mut impl Write) -> io::Result<()> {
         let (kind, width) = match ty.shape {
             Shape::Bool | Shape::Bit(_) => ("wire", 1),
             Shape::Real | Shape::Time { .. } => ("real", 64),
-            Shape::Text { .. } | Shape::Char => ("string", 1),
+            Shape::Text { .. } | Shape::Char => ("reg", 8 * ty.size),
             Shape::Integer { signed: true } | Shape::Enumeration { signed: true, .. } => {
                 ("integer", 8 * ty.size)
             }
@@ -48,17 +47,11 @@ fn change(out: &mut impl Write, code: &str, value: Contents<'_>) -> io::Result<(
         Some(Scalar::Real(_) | Scalar::LongReal(_) | Scalar::Time(..)) => {
             writeln!(out, "r{:?} {code}", number(value).unwrap_or(f64::NAN))
         }
-        // A value ends at the first space, so all but plain characters are escaped as in C.
-        Some(Scalar::Text { .. }) => {
-            let escaped = text(value).unwrap_or_default().bytes().fold(String::new(), |mut escaped, byte| {
-                _ = if byte.is_ascii_graphic() && byte != b'\\' {
-                    escaped.write_char(byte.into())
-                } else {
-                    write!(escaped, "\\{byte:03o}")
-                };
-                escaped
-            });
-            writeln!(out, "s{escaped} {code}")
+        // The standard has no strings. As in Verilog, one is the number that its characters spell.
+        Some(Scalar::Text { units, wide }) => {
+            let width = if wide { 16 } else { 8 };
+            let bits = String::from_iter(units.iter().map(|unit| format!("{unit:0width$b}")));
+            writeln!(out, "b{bits:0>1} {code}")
         }
         _ => writeln!(out, "b{:b} {code}", little_endian(value.bytes)),
     }

@@ -17,7 +17,8 @@ use crate::{Analysis, Error, Stamp};
 pub enum Kind {
     /// A task read a variable, another wrote it, and the first wrote over that.
     LostUpdate,
-    /// A BOOL, an enumeration or an integer at 0 changed and changed back between two consecutive cycles of its reader.
+    /// A BOOL, an enumeration or an integer at 0 changed and changed back between two consecutive
+    /// cycles of its reader.
     MissedPulse,
     /// A cycle saw one part of a variable before another task's cycle changed it, and another part after.
     TornRead,

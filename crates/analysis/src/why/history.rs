@@ -76,7 +76,8 @@ impl<'h> History<'h> {
         self.log(at)
     }
 
-    /// The last write before an instant, or the last that changed the bits. It looks no further back than `oldest`.
+    /// The last write before an instant, or the last that changed the bits. It looks no further
+    /// back than `oldest`.
     pub(super) fn search(
         &mut self,
         bits: &Bits,

@@ -1,8 +1,9 @@
 //! Translates POUs into IR functions, each when it is first called, so callees precede their callers.
 //!
-//! A block's function takes its instance and its in-outs by reference. A FUNCTION, or a method after its instance, takes one parameter
-//! for each input, in-out and output, in declared order, and before them room for a result that has
-//! parts. Scalar inputs are passed as numbers; other inputs, and outputs, are the caller's scratch.
+//! A block's function takes its instance and its in-outs by reference. A FUNCTION, or a method after its
+//! instance, takes one parameter for each input, in-out and output, in declared order, and before them
+//! room for a result that has parts. Scalar inputs are passed as numbers; other inputs, and outputs, are
+//! the caller's scratch.
 
 mod builder;
 mod call;

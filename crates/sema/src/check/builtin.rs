@@ -204,8 +204,9 @@ impl Checker<'_> {
             }
             Builtin::IsValidReference => {
                 let followed = self.expression(arguments[0], None);
-                let is_in_out = matches!(followed.kind, ExprKind::Variable(id) if self.program[id].section == ast::Section::InOut);
-                if is_in_out {
+                if let ExprKind::Variable(id) = followed.kind
+                    && self.program[id].section == ast::Section::InOut
+                {
                     return Expr::integer(1, Type::Bool, span);
                 }
                 let reference = self.unfollow(followed);

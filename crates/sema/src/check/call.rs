@@ -78,7 +78,8 @@ impl Checker<'_> {
         hint: Option<Type>,
         span: Span,
     ) -> Option<Expr> {
-        let variable = self.find_variable(name).filter(|&variable| !matches!(self.context.scope, Scope::Pou(pou) if self.program[pou].result == Some(variable)));
+        let result = if let Scope::Pou(pou) = self.context.scope { self.program[pou].result } else { None };
+        let variable = self.find_variable(name).filter(|&variable| Some(variable) != result);
         let ty = variable.map(|variable| self.resolve(variable, name.span));
         let ty = ty.map(|ty| if let Type::Reference(target) = ty { self.program[target] } else { ty });
         if matches!(ty, Some(Type::Record(record)) if self.program[record].pou.is_some())
@@ -165,8 +166,10 @@ impl Checker<'_> {
         let is_excused = !self.project.absent_libraries.is_empty();
         for Argument { value, .. } in arguments {
             // Without its parameter's type, an enumeration's value could look ambiguous.
-            if !matches!(&value.kind, ast::ExprKind::Name(name) if self.names.values.get(&name.text).is_some() || is_excused && self.is_undeclared(name))
-            {
+            let is_moot = |name: &Name| {
+                self.names.values.get(&name.text).is_some() || is_excused && self.is_undeclared(name)
+            };
+            if !matches!(&value.kind, ast::ExprKind::Name(name) if is_moot(name)) {
                 self.expression(value, None);
             }
         }
@@ -392,7 +395,12 @@ impl Checker<'_> {
         if call.instance.as_ref().is_some_and(|instance| {
             matches!(instance.kind, ExprKind::This | ExprKind::Deref(_)) || instance.ty.is_address()
         }) {
-            let is_own = |counter: &VarId| matches!(self.context.scope, Scope::Pou(pou) if self.program[pou].is_transient() && self.program[pou].variables.contains(counter));
+            let is_own = |counter: &VarId| match self.context.scope {
+                Scope::Pou(pou) => {
+                    self.program[pou].is_transient() && self.program[pou].variables.contains(counter)
+                }
+                Scope::Global => false,
+            };
             self.context.loops = self.context.loops.iter().map(|counter| counter.filter(is_own)).collect();
         }
         let ty = self.program[call.callee].result.map_or(Type::Nothing, |result| self.resolve(result, span));

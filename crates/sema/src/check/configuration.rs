@@ -249,7 +249,10 @@ impl<'a> Checker<'a> {
             let Variable { name, section, required, ty, .. } = self.program[parameter].clone();
             let ty =
                 if let (Type::Reference(target), true) = (ty, required) { self.program[target] } else { ty };
-            let connects = |argument: &Argument| !matches!(&argument.binding, Binding::Input(pin) | Binding::Output { name: pin, .. } if !pin.is(&name));
+            let connects = |argument: &Argument| match &argument.binding {
+                Binding::Input(pin) | Binding::Output { name: pin, .. } => pin.is(&name),
+                Binding::Positional => true,
+            };
             if (required || section == Section::InOut) && !given.iter().any(connects) {
                 let (path, span) =
                     (format!("{}.{name}", self.program[instance].name), self.program[instance].span);

@@ -132,7 +132,8 @@ impl<'a> Checker<'a> {
     /// A VAR_IN_OUT is an input that holds a pointer, if it must be kept or its actual type is not known.
     fn in_out_type(&mut self, variable: VarId, ty: Type) -> Type {
         let is_open = self.open_array(ty).is_some();
-        let is_class = matches!(ty, Type::Record(record) if self.program[record].is_extended && self.program[record].pou.is_some());
+        let record = if let Type::Record(record) = ty { Some(&self.program[record]) } else { None };
+        let is_class = record.is_some_and(|record| record.is_extended && record.pou.is_some());
         if !self.program[variable].required && (is_open || is_class) {
             (self.program[variable].section, self.program[variable].required) = (Section::Input, true);
             if let Some(record) = self.own_record().filter(
