@@ -213,7 +213,14 @@ pub fn apply(op: TextOp, wide: bool, memory: &mut [u8], operands: &Operands) -> 
         TextOp::Find => return find(memory, a, b),
         TextOp::Parse(notation) => return parse(notation, a, memory),
         TextOp::Assign | TextOp::Append => out.copy(a),
-        TextOp::Recode => (0..a.units).for_each(|index| out.push(a.unit(out.memory, index))),
+        TextOp::Recode => (0..a.units).for_each(|index| {
+            let unit = a.unit(out.memory, index);
+            out.push(if wide {
+                scanback_literal::widen(unit)
+            } else {
+                scanback_literal::narrow(unit).unwrap_or(b'?'.into())
+            });
+        }),
         TextOp::Left => out.copy(a.split(count).0),
         TextOp::Right => out.copy(a.split((a.units as i64).saturating_sub(count)).1),
         TextOp::Mid => out.copy(middle),

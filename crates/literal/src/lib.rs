@@ -9,7 +9,7 @@ mod string;
 mod time;
 
 pub use number::{Real, integer, leading_integer, leading_real, real};
-pub use string::{Quoted, decode, encode, unquote};
+pub use string::{Quoted, decode, encode, narrow, unquote, widen};
 pub use time::{DAY, MILLISECOND, SECOND, Seconds, Temporal, Time, duration};
 
 /// Why a text is not the literal that it looks like.

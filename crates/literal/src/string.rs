@@ -1,32 +1,45 @@
 //! Quoted strings.
 //!
-//! A WSTRING holds UTF-16. A STRING holds Latin-1, one byte for each character as PLC libraries
+//! A WSTRING holds UTF-16. A STRING holds Windows-1252, one byte for each character as PLC libraries
 //! expect, unless the text has characters beyond it: then it holds UTF-8, so that nothing is lost.
 
 use std::fmt::{self, Write};
+use std::sync::LazyLock;
 
 use crate::Malformed;
 
+/// By byte of Windows-1252: its UTF-16 unit.
+static WIDE: LazyLock<Vec<u16>> = LazyLock::new(|| {
+    let bytes = Vec::from_iter(0..=u8::MAX);
+    encoding_rs::WINDOWS_1252.decode_without_bom_handling(&bytes).0.encode_utf16().collect()
+});
+
+/// A STRING's unit as a WSTRING's.
+pub fn widen(unit: u16) -> u16 {
+    WIDE.get(usize::from(unit)).copied().unwrap_or(unit)
+}
+
+/// A WSTRING's unit as a STRING's, if there is one.
+pub fn narrow(unit: u16) -> Option<u16> {
+    if unit < 0x80 { Some(unit) } else { WIDE.iter().position(|&own| own == unit).map(|byte| byte as u16) }
+}
+
 /// The code units that stand for `text` in a string variable.
 pub fn encode(text: &str, wide: bool) -> Vec<u16> {
-    if wide || is_latin1(text) {
-        text.encode_utf16().collect()
-    } else {
-        text.bytes().map(u16::from).collect()
+    if wide {
+        return text.encode_utf16().collect();
     }
+    Option::from_iter(text.encode_utf16().map(narrow))
+        .unwrap_or_else(|| text.bytes().map(u16::from).collect())
 }
 
 /// The text that the code units of a string variable stand for.
 pub fn decode(units: &[u16], wide: bool) -> String {
-    let bytes = units.iter().map(|&unit| unit as u8).collect();
-    match String::from_utf8(bytes) {
-        Ok(text) if !wide && !is_latin1(&text) => text,
-        _ => String::from_utf16_lossy(units),
+    match String::from_utf8(units.iter().map(|&unit| unit as u8).collect()) {
+        _ if wide => String::from_utf16_lossy(units),
+        Ok(text) if text.encode_utf16().any(|unit| narrow(unit).is_none()) => text,
+        _ => String::from_utf16_lossy(&Vec::from_iter(units.iter().copied().map(widen))),
     }
-}
-
-fn is_latin1(text: &str) -> bool {
-    text.chars().all(|c| c <= '\u{ff}')
 }
 
 /// The code units of the text between a literal's quotes, with its `$` escapes resolved.

@@ -68,6 +68,11 @@ impl Dialect {
         self == Self::Matiec
     }
 
+    /// Whether an enumeration that has the value 0 starts with that, and not with its first.
+    pub fn starts_enumerations_at_zero(self) -> bool {
+        self == Self::Codesys
+    }
+
     pub(crate) fn shifts_keep_sign(self) -> bool {
         self == Self::Codesys
     }

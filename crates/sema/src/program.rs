@@ -70,6 +70,8 @@ pub enum Initial {
     Members(Vec<(VarId, Initial)>),
     /// A call such as FB_init, on [`ExprKind::Subject`](crate::expr::ExprKind::Subject).
     Call(Expr),
+    /// One after another.
+    All(Vec<Initial>),
 }
 
 #[derive(Clone, Debug)]

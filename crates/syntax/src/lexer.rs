@@ -50,6 +50,7 @@ pub(crate) fn lex<'a>(
             payload: payload.map(Box::new),
         });
         lexer.out.kinds.push(kind);
+        lexer.conditions.follow(kind);
         if kind == Kind::End {
             lexer.diagnostics.extend(lexer.conditions.unclosed());
             promote_soft_keywords(&mut lexer.out);

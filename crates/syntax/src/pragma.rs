@@ -11,6 +11,7 @@ use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
 
 use crate::ast::{Attribute, Name};
+use crate::token::Kind;
 use crate::{Code, Diagnostic, Span};
 
 /// Conditions are parsed recursively, and real ones are short.
@@ -64,15 +65,36 @@ pub(crate) struct Conditions {
     /// By upper-case name.
     defines: BTreeMap<String, String>,
     open: Vec<Branching>,
+    /// The defines in front of the current POU.
+    outside: Option<BTreeMap<String, String>>,
 }
 
 impl Conditions {
     pub(crate) fn new(defines: &[String]) -> Self {
         let defines = defines.iter().map(|define| define.split_once('=').unwrap_or((define, "")));
-        let defines = defines.chain([("IsLittleEndian", ""), ("IsFPUSupported", "")]);
+        let defines = defines.chain([
+            ("IsLittleEndian", ""),
+            ("IsFPUSupported", ""),
+            ("RegisterSize", "32"),
+            ("PackMode", "8"),
+        ]);
         Self {
             defines: defines.map(|(name, value)| (name.to_ascii_uppercase(), value.to_owned())).collect(),
             open: Vec::new(),
+            outside: None,
+        }
+    }
+
+    /// What a POU defines ends with it.
+    pub(crate) fn follow(&mut self, kind: Kind) {
+        match kind {
+            Kind::Function | Kind::FunctionBlock | Kind::Program => self.outside = Some(self.defines.clone()),
+            Kind::EndFunction | Kind::EndFunctionBlock | Kind::EndProgram
+                if let Some(outside) = self.outside.take() =>
+            {
+                self.defines = outside
+            }
+            _ => {}
         }
     }
 

@@ -83,6 +83,12 @@ impl Lowerer<'_> {
     fn default_number(&self, ty: Type) -> i64 {
         match ty {
             Type::Subrange { low, .. } => low,
+            Type::Enum(id)
+                if self.program.dialect.starts_enumerations_at_zero()
+                    && self.program[id].values.iter().any(|&(_, value)| value == 0) =>
+            {
+                0
+            }
             Type::Enum(id) => self.program[id].values.first().map_or(0, |&(_, value)| value as i64),
             _ => 0,
         }
@@ -128,6 +134,7 @@ impl Lowerer<'_> {
                 self.evaluate(call);
                 self.at.subject = outer;
             }
+            (Initial::All(all), _) => all.iter().for_each(|initial| self.apply(home, ty, initial, span)),
             (Initial::Members(members), _) => {
                 for (member, initial) in members {
                     let home = self.member(home, *member, span);

@@ -128,6 +128,20 @@ impl Checker<'_> {
         let mut target = self.writable(target);
         let value = value(self, Some(target.ty).filter(|&ty| ty != Type::Nothing));
         let value = self.infer(&mut target, value);
+        let may_be_derived = |expr: &Expr| match (&expr.kind, expr.ty) {
+            (ExprKind::Deref(_), Type::Record(record)) => {
+                self.program[record].is_extended && self.program[record].pou.is_some()
+            }
+            _ => false,
+        };
+        if target.ty == value.ty && (may_be_derived(&target) || may_be_derived(&value)) {
+            return self.reject(
+                Code::TypeMismatch,
+                span,
+                "an instance that may be of a derived block cannot be copied",
+                "copy its members",
+            );
+        }
         let value = if refers { value } else { self.coerce(value, target.ty) };
         self.assigned(target, value, span)
     }

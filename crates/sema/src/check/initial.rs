@@ -1,7 +1,7 @@
 //! Initial values.
 
 use scanback_syntax::Code;
-use scanback_syntax::ast::{self, Initialiser, Repetition};
+use scanback_syntax::ast::{self, Argument, Binding, Form, Initialiser, Repetition};
 
 use super::Checker;
 use crate::program::Initial;
@@ -53,11 +53,17 @@ impl Checker<'_> {
                         )
                         .related(first.span, "first here");
                     }
+                    if let (Some(setter), Initialiser::Value(value)) =
+                        (self.find_method(record, &name.text, &[Form::Setter]), value)
+                    {
+                        let argument = Argument { binding: Binding::Positional, value: value.clone() };
+                        return Some(self.on_subject(record, setter, &[argument], name.span));
+                    }
                     let member = self.stored_member(record, name)?;
                     let ty = self.resolve(member, name.span);
-                    Some((member, self.initial(value, ty)?))
+                    Some(Initial::Members(vec![(member, self.initial(value, ty)?)]))
                 });
-                Some(Initial::Members(members.collect()))
+                Some(Initial::All(members.collect()))
             }
             _ => {
                 self.report(

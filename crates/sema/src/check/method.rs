@@ -116,7 +116,13 @@ impl Checker<'_> {
         matches!(instance.kind, ExprKind::This) && Some(instance.ty) != self.own_record().map(Type::Record)
     }
 
-    fn on_subject(&mut self, record: RecordId, method: PouId, arguments: &[Argument], span: Span) -> Initial {
+    pub(super) fn on_subject(
+        &mut self,
+        record: RecordId,
+        method: PouId,
+        arguments: &[Argument],
+        span: Span,
+    ) -> Initial {
         let constant = std::mem::replace(&mut self.context.constant, false);
         let mut call = self.call_pou(
             method,
