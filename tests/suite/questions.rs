@@ -208,7 +208,7 @@ fn why_sees_through_latches_loops_functions_and_joins() {
     let text = "
         FUNCTION Twice VAR_INPUT x : INT; END_VAR VAR_OUTPUT y : INT; END_VAR y := 2 * x; END_FUNCTION
         PROGRAM Main
-          VAR start, stop, run, hot : BOOL; latch : RS; count : CTU; a, sum, i, y : INT; row : ARRAY[1..3] OF INT; END_VAR
+          VAR start, stop, run, hot, burnt : BOOL; latch : RS; count : CTU; a, sum, i, y : INT; row : ARRAY[1..3] OF INT; END_VAR
           INITIAL_STEP Init: END_STEP
           TRANSITION FROM Init TO (Filled, Heat) := TRUE; END_TRANSITION
           STEP Filled: Work(N); END_STEP
@@ -223,6 +223,7 @@ fn why_sees_through_latches_loops_functions_and_joins() {
             row[1] := a; sum := 0;
             FOR i := 1 TO 3 DO sum := sum + row[i] + 1; END_FOR;
             Twice(x := a, y => y);
+            IF a > 0 AND hot THEN burnt := TRUE; END_IF;
           END_ACTION
         END_PROGRAM";
     let shell =
@@ -235,7 +236,11 @@ fn why_sees_through_latches_loops_functions_and_joins() {
         ("sum", "a", json!(4)),
         ("y", "a", json!(4)),
     ];
-    for (subject, input, value) in inputs.into_iter().chain([("Filled", "Heated.X", json!(false))]) {
+    for (subject, input, value) in inputs.into_iter().chain([
+        ("Filled", "Heated.X", json!(false)),
+        ("Heated", "hot", json!(false)),
+        ("burnt", "hot", json!(false)),
+    ]) {
         let causes = shell.json(&format!("why rec main.{subject}"));
         let is_it = |cause: &Value| {
             cause["var"].as_str().unwrap().eq_ignore_ascii_case(&format!("main.{input}"))

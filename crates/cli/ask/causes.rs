@@ -50,6 +50,7 @@ fn cause_object(image: &Image, cause: &Cause) -> Object {
         Relation::Subject => ("subject", None),
         Relation::Value => ("value", None),
         Relation::Condition => ("condition", None),
+        Relation::Prevents(_) => ("prevents", None),
         Relation::Blocks(site) => ("blocks", sfc::transition_name(&image.debug, site)),
     };
     let object = Object::of("var", &cause.variable.name)
@@ -68,9 +69,10 @@ fn cause_object(image: &Image, cause: &Cause) -> Object {
 fn tree(image: &Image, causes: &[Cause], index: usize, depth: usize, out: &mut impl Write) -> io::Result<()> {
     let (debug, Some(cause)) = (&image.debug, causes.get(index)) else { return Ok(()) };
     let lead = match cause.relation {
-        Relation::Subject | Relation::Blocks(_) => "",
-        Relation::Value => "from ",
-        Relation::Condition => "because ",
+        Relation::Subject | Relation::Blocks(_) => String::new(),
+        Relation::Value => "from ".to_owned(),
+        Relation::Condition => "because ".to_owned(),
+        Relation::Prevents(site) => format!("not set at {} because ", short_place(debug, site)),
     };
     write!(out, "{:indent$}{lead}{} = {}", "", cause.variable.name, value(image, cause), indent = 2 * depth)?;
     match cause.origin {

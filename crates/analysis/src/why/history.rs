@@ -1,12 +1,14 @@
 //! Finds earlier writes. The index tells which segment last wrote some bytes, so one that lies hours back
 //! costs no more than one in the same cycle.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
+use scanback_ir::debug::SiteId;
 use scanback_trace::index::Segment;
 
 use super::log::{Bits, Log, Write};
+use super::omission::{Auditor, Omission};
 use super::tracer::Tracer;
 use crate::walk::Walk;
 use crate::{Analysis, Error, Instant};
@@ -49,6 +51,19 @@ impl<'h> History<'h> {
         let mut tracer = Tracer::new(self.analysis.image);
         self.walk.segment(&self.analysis.interpreter, segment, end, &mut tracer)?;
         Ok(tracer.log.into())
+    }
+
+    /// The writes to some bits that were last passed over in a segment, up to `end`.
+    pub(super) fn audit(
+        &mut self,
+        wanted: Bits,
+        segment: usize,
+        end: Instant,
+    ) -> Result<Logged<BTreeMap<SiteId, Omission>>, Error> {
+        let (tracer, (began, last, omissions)) = (Tracer::new(self.analysis.image), Default::default());
+        let mut auditor = Auditor { tracer, wanted, began, last, omissions };
+        self.walk.segment(&self.analysis.interpreter, segment, end, &mut auditor)?;
+        Ok(Logged { item: auditor.omissions, segment, log: auditor.tracer.log.into() })
     }
 
     /// A log that has the writes just before an instant.

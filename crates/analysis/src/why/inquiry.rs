@@ -18,6 +18,8 @@ use crate::{Analysis, Error, Instant, Stamp, sfc};
 const LOOKED_THROUGH: usize = 50;
 /// How many reads of one place in the source are causes of one write, as in a loop over an array.
 const READS_OF_A_SITE: usize = 4;
+/// How many segments are searched for the last time that some code was tested.
+const RECENT: usize = 50;
 
 /// A cause whose origin has not been looked for.
 pub(super) struct Question {
@@ -136,14 +138,51 @@ impl Inquiry<'_> {
         )
     }
 
+    /// Those in which every task has run, the latest first.
+    fn recent_segments(&self, at: Instant) -> Vec<usize> {
+        let table = &self.analysis.table;
+        let patience = (0..table.tasks.len()).map(|task| self.analysis.patience(task)).max().unwrap_or(0);
+        let horizon = table.segments[at.segment].start.time.saturating_sub(patience);
+        (0..=at.segment)
+            .rev()
+            .take_while(|&segment| table.segments[segment].end_time >= horizon)
+            .take(RECENT)
+            .collect()
+    }
+
+    /// Asks what kept the writes to a variable from running, when they were last passed over.
+    pub(super) fn ask_about_omissions(
+        &mut self,
+        variable: &Variable,
+        effect: usize,
+        at: Instant,
+    ) -> Result<(), Error> {
+        for segment in self.recent_segments(at).into_iter().take(2) {
+            let Logged { item, log, .. } = self.history.audit(
+                Bits::of(self.analysis.debug(), variable.address, variable.ty),
+                segment,
+                at,
+            )?;
+            for (&site, omission) in &item {
+                let reads = log.reads(omission.reason);
+                self.ask(
+                    Logged { item: reads, segment, log: log.clone() },
+                    effect,
+                    Relation::Prevents(site),
+                    omission.stamp,
+                )?;
+            }
+            if !item.is_empty() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Asks about the false terms of the transitions that were last tested from an active step.
     pub(super) fn ask_about_wait(&mut self, active: &Variable, step: &str, at: Instant) -> Result<(), Error> {
-        let (debug, table) = (self.analysis.debug(), &self.analysis.table);
-        let horizon = table.segments[at.segment].start.time
-            - (0..table.tasks.len()).map(|task| self.analysis.patience(task)).max().unwrap_or(0);
-        for segment in
-            (0..=at.segment).rev().take_while(|&segment| table.segments[segment].end_time >= horizon).take(50)
-        {
+        let debug = self.analysis.debug();
+        for segment in self.recent_segments(at) {
             let (log, mut seen) = (self.history.trace(segment, at)?, HashSet::default());
             let leaves_step = |site| {
                 sfc::transition(debug, site).is_some_and(|(chart, transition)| {

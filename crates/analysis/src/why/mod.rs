@@ -3,6 +3,7 @@
 mod history;
 mod inquiry;
 mod log;
+mod omission;
 mod tracer;
 
 use scanback_ir::debug::{SiteId, Variable};
@@ -14,6 +15,8 @@ use crate::{Analysis, Error, Point, Stamp, sfc};
 
 /// How many values that a variable had within one cycle are explained.
 const TERMS_OF_A_SUM: usize = 8;
+/// For how many variables it is explained that they have never been written.
+const AUDITS: usize = 6;
 /// A pulse that was missed cannot have lasted many cycles of its reader.
 const PULSE_CYCLES: i64 = 20;
 
@@ -27,6 +30,8 @@ pub enum Relation {
     Condition,
     /// It keeps this transition from firing.
     Blocks(SiteId),
+    /// It keeps this write to its effect, which has never been written, from running.
+    Prevents(SiteId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,7 +143,7 @@ impl Analysis<'_> {
         let mut inquiry =
             Inquiry { analysis: self, history: History::new(self)?, questions: [question].into() };
 
-        let mut causes: Vec<Cause> = Vec::new();
+        let (mut causes, mut audits) = (Vec::<Cause>::new(), 0);
         while causes.len() < limit
             && let Some(question) = inquiry.questions.pop_front()
         {
@@ -160,6 +165,20 @@ impl Analysis<'_> {
             }
             if let Some(write) = write.filter(|_| is_explained) {
                 inquiry.ask_about_write(write, &cause, causes.len())?;
+            }
+            // From a step that has never been active, the way leads back through the chart to one that is.
+            let is_asked =
+                cause.effect.is_none() || cause.variable.name.ends_with(".X") && cause.value == [0];
+            if is_asked && is_explained && cause.origin == Origin::Initial && audits < AUDITS {
+                let step =
+                    cause.variable.name.strip_suffix(".X").and_then(|step| debug.find(step).ok()?.pop());
+                let due = step.and_then(|step| sfc::flag(debug, &step, "__due"));
+                inquiry.ask_about_omissions(
+                    due.as_ref().unwrap_or(&cause.variable),
+                    causes.len(),
+                    question.at,
+                )?;
+                audits += 1;
             }
             causes.extend(is_shown.then_some(cause));
         }

@@ -42,7 +42,7 @@ impl Frame {
 }
 
 pub(super) struct Tracer<'a> {
-    image: &'a Image,
+    pub image: &'a Image,
     pub log: Log,
     /// Of all cycles under way, and how many lie below each cycle.
     frames: Vec<Frame>,
@@ -65,7 +65,7 @@ fn leaves(inst: &Inst, inside: &mut Vec<Label>) -> bool {
     found
 }
 
-fn bits(inst: &Inst, at: &Activation, span: Span) -> Bits {
+pub(super) fn bits(inst: &Inst, at: &Activation, span: Span) -> Bits {
     let cell =
         if let Inst::Let(_, Op::Load(slot)) | Inst::Store(slot, _) = inst { Some(slot.cell) } else { None };
     let start = at.address(span.place);
@@ -88,6 +88,11 @@ impl<'a> Tracer<'a> {
             locals: vec![Link(0); function.locals.len()],
             ..Frame::default()
         }
+    }
+
+    /// What the instruction that has just begun depends on.
+    pub(super) fn operands_under_way(&self) -> Link {
+        self.frames.last().map_or(Link(0), |frame| frame.operands)
     }
 
     fn is_standard(&self, site: SiteId) -> bool {
