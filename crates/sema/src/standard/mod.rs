@@ -43,10 +43,17 @@ pub(crate) fn source(dialect: Dialect) -> String {
     ];
     let timer = |(prefix, suffix, ty)| {
         // In matiec, a timer cannot run out in the call that starts it.
-        let prompt = if dialect == Dialect::Matiec { "FALSE" } else { "TRUE" };
+        let start = if dialect == Dialect::Matiec {
+            [" AND was_on", " OR was_on", "TRUE"]
+        } else {
+            ["", "", "PT > T#0s"]
+        };
+        let start = Vec::from_iter(
+            ["<AND_STARTED_EARLIER>", "<OR_JUST_STOPPED>", "<PULSE_BEGINS>"].into_iter().zip(start),
+        );
         fill(
-            include_str!("timers.st"),
-            &[("<PROMPT>", prompt), ("<PREFIX>", prefix), ("<SUFFIX>", suffix), ("<TYPE>", ty)],
+            &fill(include_str!("timers.st"), &start),
+            &[("<PREFIX>", prefix), ("<SUFFIX>", suffix), ("<TYPE>", ty)],
         )
     };
     let timers = [("", "", "TIME"), ("L", "", "LTIME"), ("", "_LTIME", "LTIME")];

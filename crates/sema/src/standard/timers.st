@@ -11,7 +11,7 @@ FUNCTION_BLOCK <PREFIX>TON<SUFFIX>
   ELSIF NOT Q THEN
     IF NOT was_on THEN start := __RELEASE_<TYPE>(); END_IF;
     ET := MIN(__RELEASE_<TYPE>() - start, PT);
-    Q := ET >= PT AND (was_on OR <PROMPT>);
+    Q := ET >= PT<AND_STARTED_EARLIER>;
   END_IF;
   was_on := IN;
 END_FUNCTION_BLOCK
@@ -26,7 +26,7 @@ FUNCTION_BLOCK <PREFIX>TOF<SUFFIX>
   ELSIF Q THEN
     IF was_on THEN start := __RELEASE_<TYPE>(); END_IF;
     ET := MIN(__RELEASE_<TYPE>() - start, PT);
-    Q := ET < PT OR was_on AND NOT <PROMPT>;
+    Q := ET < PT<OR_JUST_STOPPED>;
   END_IF;
   was_on := IN;
 END_FUNCTION_BLOCK
@@ -38,7 +38,7 @@ FUNCTION_BLOCK <PREFIX>TP<SUFFIX>
   IF IN AND NOT was_on AND NOT Q THEN
     start := __RELEASE_<TYPE>();
     ET := T#0s;
-    Q := PT > T#0s OR NOT <PROMPT>;
+    Q := <PULSE_BEGINS>;
   ELSIF Q THEN
     ET := MIN(__RELEASE_<TYPE>() - start, PT);
     Q := ET < PT;
